@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs
-from cyclescope.models.dating.phases import in_recession_rows
+from cyclescope.models.cycles.phases import in_recession_rows
 from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.indices.metro_monthly import fit_entity
 

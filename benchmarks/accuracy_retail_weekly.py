@@ -14,13 +14,13 @@ import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs
 from cyclescope.catalog.calendars import first_day
-from cyclescope.models.backtest.scores import score
+from cyclescope.models.estimators.retail.calendar import week_of
+from cyclescope.models.estimators.retail.data import CENSUS
+from cyclescope.models.estimators.retail.seasonal import extend_factors
+from cyclescope.models.forecasting.scores import score
 from cyclescope.models.indices.contract import EntityInputs
+from cyclescope.models.indices.retail_inputs import sources_of
 from cyclescope.models.indices.retail_weekly import BACKTEST, fit_entity
-from cyclescope.models.retail.calendar import week_of
-from cyclescope.models.retail.data import CENSUS
-from cyclescope.models.retail.inputs import sources_of
-from cyclescope.models.retail.seasonal import extend_factors
 
 
 def benchmarking_error(inputs: EntityInputs, index: pl.DataFrame) -> float:

@@ -10,9 +10,9 @@ import polars as pl
 from benchmarks.backtests import backtest_tables
 from benchmarks.inputs import SHARED, real_inputs
 from cyclescope.catalog.places import NATION
-from cyclescope.models.em.fit import FitOptions, fit_panel
+from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel
 from cyclescope.models.sector.estimation import estimate
-from cyclescope.sources.folder import read_folder
+from cyclescope.sources.files.folder import read_folder
 
 INDEX = "sector_monthly"
 

@@ -14,16 +14,16 @@ import numpy as np
 import polars as pl
 from scipy.stats import mannwhitneyu
 
-from benchmarks.inputs import real_inputs, real_library
+from benchmarks.inputs import real_inputs, real_store
 from cyclescope.catalog import nber
-from cyclescope.flows.analyse import whole_references
-from cyclescope.flows.harmonize import by_entity
+from cyclescope.flows.tasks.analyse import whole_references
+from cyclescope.flows.tasks.harmonize import by_entity
+from cyclescope.models.cycles.probabilities import entity_regimes
+from cyclescope.models.cycles.weakness.analysis import MEASURES
 from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.indices.state_weekly import analyse, estimate
-from cyclescope.models.regimes.analysis import MEASURES
-from cyclescope.models.regimes.entity import entity_regimes
 from cyclescope.warehouse import rows
-from cyclescope.warehouse.harmonize.library import Library
+from cyclescope.warehouse.harmonize.store import SeriesStore
 from cyclescope.warehouse.home import Home, reading
 
 CALM_YEARS = {"1997-99": (1997, 1999), "2017-18": (2017, 2018)}
@@ -31,7 +31,7 @@ REPORTED = ("marts.weakness_index", "marts.weakness_timing", "marts.weakness_cal
 
 
 def analysed(
-    fitted: Mapping[str, Mapping[str, pl.DataFrame]], inputs: Mapping[str, EntityInputs], library: Library
+    fitted: Mapping[str, Mapping[str, pl.DataFrame]], inputs: Mapping[str, EntityInputs], store: SeriesStore
 ) -> Analysis:
     """The flow's analysis of each entity's tables, without a warehouse."""
 
@@ -44,7 +44,7 @@ def analysed(
 
     one = next(iter(inputs.values()))
     references = by_entity({entity: inputs[entity].references for entity in fitted})
-    whole = partial(whole_references, one.definition, library)
+    whole = partial(whole_references, one.definition, store)
     return analyse(AnalysisInputs(one.definition, one.settings, read, references, {}, one.seed, one.quick, whole))
 
 
@@ -85,7 +85,7 @@ def from_data(quick: bool, settings: dict[str, str]) -> Mapping[str, pl.DataFram
         seconds += between - started, time.process_time() - between
         fitted[entity] = regimes.tables | {"marts.contributions": fit.contributions}
         unsettled += [] if regimes.converged or quick else [entity]
-    started, analysis = time.process_time(), analysed(fitted, inputs, real_library())
+    started, analysis = time.process_time(), analysed(fitted, inputs, real_store())
     last = time.process_time() - started
     print(
         f"CPU seconds: weekly fits {seconds[0]:.1f}, regimes and forecasts {seconds[1]:.1f}, analysis {last:.1f}; "

@@ -8,10 +8,10 @@ import duckdb
 import polars as pl
 
 from benchmarks.inputs import SHARED, entity_inputs
-from cyclescope.flows.replay import advance, history_of, library_on, origin_days, panels_on
-from cyclescope.models.backtest.replay import Replay
+from cyclescope.flows.tasks.replay import advance, history_of, origin_days, panels_on, store_on
+from cyclescope.models.forecasting.replay import Replay
 from cyclescope.models.indices.contract import configured
-from cyclescope.sources.folder import read_folder
+from cyclescope.sources.files.folder import read_folder
 from cyclescope.warehouse import loading, tables
 from cyclescope.warehouse.vintages import History
 
@@ -31,7 +31,7 @@ def backtest_tables(feeds, index, entities=None, first=None, last=None, vintages
     """Every table of the backtest by name, with an `entity` column."""
     definition, _ = configured(index, settings)
     history = staged_history(feeds, definition, entities or definition.entities(), vintages)
-    latest = entity_inputs(library_on(date.max, history, SEASONAL_CACHE), index, entities, quick, **settings)
+    latest = entity_inputs(store_on(date.max, history, SEASONAL_CACHE), index, entities, quick, **settings)
     replays = {entity: Replay(inputs, first, last) for entity, inputs in latest.items()}
     for day in origin_days(replays):
         for entity, panel in panels_on(day, replays, history, SEASONAL_CACHE).items():

@@ -9,15 +9,15 @@ import polars as pl
 from cyclescope.catalog.feeds import Delivery
 from cyclescope.expectations.spikes import TYPO, rate_spikes
 from cyclescope.models.indices.contract import EntityInputs, configured
-from cyclescope.sources.folder import read_folder
+from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.sample import simulate
-from cyclescope.warehouse.harmonize.library import Library
 from cyclescope.warehouse.harmonize.panel import build_panel
+from cyclescope.warehouse.harmonize.store import SeriesStore
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
-def library_of(delivery: Delivery) -> Library:
+def store_of(delivery: Delivery) -> SeriesStore:
     """The latest vintage of everything, less the typing errors."""
     rows = pl.concat(
         feed.observations.sort("vintage")
@@ -37,22 +37,22 @@ def library_of(delivery: Delivery) -> Library:
         for rank, feed in enumerate(sorted(delivery.feeds, key=lambda feed: feed.priority))
     )
     usable = rate_spikes(rows, ["rank", "entity"]).filter(pl.col("spike") != TYPO)
-    return Library(usable, Path(tempfile.gettempdir()) / "cyclescope-benchmark-x13")
+    return SeriesStore(usable, Path(tempfile.gettempdir()) / "cyclescope-benchmark-x13")
 
 
 @cache
-def real_library() -> Library:
-    return library_of(read_folder(SHARED / "data"))
+def real_store() -> SeriesStore:
+    return store_of(read_folder(SHARED / "data"))
 
 
 @cache
-def sample_library() -> Library:
-    return library_of(simulate())
+def sample_store() -> SeriesStore:
+    return store_of(simulate())
 
 
-def entity_inputs(library, index, entities=None, quick=False, seed=0, **settings) -> dict[str, EntityInputs]:
+def entity_inputs(store, index, entities=None, quick=False, seed=0, **settings) -> dict[str, EntityInputs]:
     definition, validated = configured(index, settings)
-    panels = {entity: build_panel(definition, entity, library) for entity in entities or definition.entities()}
+    panels = {entity: build_panel(definition, entity, store) for entity in entities or definition.entities()}
     return {
         entity: EntityInputs(definition, entity, panel.indicators, panel.references, validated, seed, quick)
         for entity, panel in panels.items()
@@ -60,8 +60,8 @@ def entity_inputs(library, index, entities=None, quick=False, seed=0, **settings
 
 
 def real_inputs(index, entities=None, **options) -> dict[str, EntityInputs]:
-    return entity_inputs(real_library(), index, entities, **options)
+    return entity_inputs(real_store(), index, entities, **options)
 
 
 def sample_inputs(index, entities=None, **options) -> dict[str, EntityInputs]:
-    return entity_inputs(sample_library(), index, entities, **options)
+    return entity_inputs(sample_store(), index, entities, **options)

@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from cyclescope.models.em.fit import FitOptions, fit_panel
-from tests.em.simulation import random_parameters, simulate
+from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel
+from tests.models.estimators.monthly.simulation import random_parameters, simulate
 
 SPANS = (1,) * 7 + (3,) * 5
 PANELS = 3

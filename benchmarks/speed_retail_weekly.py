@@ -10,12 +10,12 @@ import time
 import numpy as np
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from cyclescope.models.retail.data import Monthly
-from cyclescope.models.retail.estimate import estimate, likelihood_and_gradient
-from cyclescope.models.retail.fit import tabulate
-from cyclescope.models.retail.model import Parameters, state_space
-from cyclescope.models.retail.settings import Settings
-from tests.retail.simulation import random_free, simulate, typical_parameters
+from cyclescope.models.estimators.retail.data import Monthly
+from cyclescope.models.estimators.retail.estimate import estimate, likelihood_and_gradient
+from cyclescope.models.estimators.retail.fit import tabulate
+from cyclescope.models.estimators.retail.model import Parameters, state_space
+from cyclescope.models.estimators.retail.settings import Settings
+from tests.models.estimators.retail.simulation import random_free, simulate, typical_parameters
 
 
 def peer_gradient(free, data):

@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE, SimulationSmoother
 
-from cyclescope.models.annual.fit import fit_annual_index
-from cyclescope.models.annual.model import Chain, Floats, calibrate, lay_out, start_chain
-from cyclescope.models.annual.sampler import run_chain
+from cyclescope.models.estimators.annual.fit import fit_annual_index
+from cyclescope.models.estimators.annual.model import Chain, Floats, calibrate, lay_out, start_chain
+from cyclescope.models.estimators.annual.sampler import run_chain
 from cyclescope.models.kernels.random import random_state
 
 YEARS, SERIES, LAGS, PEER_DRAWS = 151, 23, 2, 10

@@ -7,8 +7,8 @@ from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE
 
 from benchmarks.weekly_peer import state_space
 from benchmarks.weekly_simulation import simulate_panel
-from cyclescope.models.weekly.estimate import WeeklyOptions, estimate_index
-from cyclescope.models.weekly.layout import Parameters
+from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate_index
+from cyclescope.models.estimators.weekly.layout import Parameters
 
 WEEKS = 1774
 FREQUENCIES = ("weekly",) * 9 + ("monthly",) * 9 + ("quarterly",) * 3

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
 
-from cyclescope.models.panel import Panel
-from cyclescope.models.weekly.layout import Parameters
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.estimators.weekly.layout import Parameters
 
 LAGS = {"weekly": 4, "monthly": 5, "quarterly": 14, "annual": 53}
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.weekly_simulation import empty_panel, simulate_panel
-from cyclescope.models.weekly.estimate import WeeklyOptions, estimate_index
-from cyclescope.models.weekly.layout import Parameters, period_bounds
+from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate_index
+from cyclescope.models.estimators.weekly.layout import Parameters, period_bounds
 
 WEEKS = 900
 FREQUENCIES = ("weekly",) * 3 + ("monthly",) * 3 + ("quarterly",) * 2

@@ -7,9 +7,9 @@ from scipy.linalg import solve_discrete_lyapunov
 from scipy.signal import lfilter, lfiltic
 
 from cyclescope.catalog.calendars import Frequency
-from cyclescope.models.panel import Panel
-from cyclescope.models.weekly.layout import Parameters, period_bounds
-from cyclescope.models.weekly.structures import ORDER, Floats
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.estimators.weekly.layout import Parameters, period_bounds
+from cyclescope.models.estimators.weekly.structures import ORDER, Floats
 
 _FIRST_WEEK = 887  # the one that ends on 1987-01-03
 

@@ -13,21 +13,21 @@ from pydantic import PositiveInt
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.suite import from_notices
-from cyclescope.flows import replay as steps
-from cyclescope.flows import scoreboard
-from cyclescope.flows.fitting import explain_failure
-from cyclescope.flows.inputs import check_inputs, load
-from cyclescope.flows.options import make_plan
-from cyclescope.flows.sealed import Sealed
-from cyclescope.flows.session import Session, publishing
-from cyclescope.flows.summary import conclude, listed
-from cyclescope.flows.terminal import progress
-from cyclescope.flows.workers import workers
-from cyclescope.models.backtest.replay import Replay, backtest_of, check_span
+from cyclescope.flows.tasks import replay as steps
+from cyclescope.flows.tasks import scoreboard
+from cyclescope.flows.tasks.fitting import explain_failure
+from cyclescope.flows.tasks.inputs import check_inputs, load
+from cyclescope.flows.tasks.opaque import Opaque
+from cyclescope.flows.tasks.plan import make_plan
+from cyclescope.flows.tasks.session import Session, publishing
+from cyclescope.flows.tasks.summary import conclude, listed
+from cyclescope.flows.tasks.terminal import progress
+from cyclescope.flows.tasks.workers import workers
+from cyclescope.models.forecasting.replay import Replay, backtest_of, check_span
 from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.warehouse import results, rows
-from cyclescope.warehouse.harmonize.library import Library
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
+from cyclescope.warehouse.harmonize.store import SeriesStore
 from cyclescope.warehouse.vintages import History
 
 _BATCH = 24  # origins whose panels are held in memory at once
@@ -94,11 +94,11 @@ def _fail(session: Session, entity: str, error: Exception) -> None:
     session.outcome.problems.append(explain_failure(f"The backtest of {name} for {entity} failed.", error))
 
 
-def _start(session: Session, library: Library, first: date | None, last: date | None) -> dict[str, Replay]:
+def _start(session: Session, store: SeriesStore, first: date | None, last: date | None) -> dict[str, Replay]:
     plan, index, replays = session.plan, session.plan.indices[0], {}
     for entity in index.entities:
         try:
-            panel = build_panel(index.definition, entity, library)
+            panel = build_panel(index.definition, entity, store)
             require_enough(index.definition, entity, panel)
             latest = EntityInputs(
                 index.definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick
@@ -121,7 +121,7 @@ def _replay_all(session: Session, replays: dict[str, Replay], history: History, 
             futures = {
                 entity: runner.submit(
                     _forecast.with_options(task_run_name=f"Forecast {entity} from {min(own)}"),
-                    {"job": Sealed((replays.pop(entity), own))},
+                    {"job": Opaque((replays.pop(entity), own))},
                 )
                 for entity, own in panels.items()
             }
@@ -133,8 +133,8 @@ def _replay_all(session: Session, replays: dict[str, Replay], history: History, 
 
 
 @task(name="Forecast", cache_policy=NO_CACHE)
-def _forecast(job: Sealed[tuple[Replay, dict[date, EntityPanel]]]) -> Sealed[Replay]:
-    return Sealed(steps.advance(*job.content))
+def _forecast(job: Opaque[tuple[Replay, dict[date, EntityPanel]]]) -> Opaque[Replay]:
+    return Opaque(steps.advance(*job.content))
 
 
 def _store_all(session: Session, replays: dict[str, Replay], vintages: bool) -> list[str]:

@@ -8,10 +8,10 @@ from prefect import flow
 
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.suite import from_notices
-from cyclescope.flows.session import publishing
-from cyclescope.flows.study import INDEX, Study, estimate_study
-from cyclescope.flows.summary import conclude
-from cyclescope.flows.terminal import console
+from cyclescope.flows.tasks.session import publishing
+from cyclescope.flows.tasks.study import INDEX, Study, estimate_study
+from cyclescope.flows.tasks.summary import conclude
+from cyclescope.flows.tasks.terminal import console
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.home import Home, reading
 from cyclescope.warehouse.publish import exclusive

@@ -10,16 +10,16 @@ from pydantic import PositiveInt
 
 from cyclescope.catalog.definitions import IndexName
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.flows import artifacts
-from cyclescope.flows.estimate import estimate
-from cyclescope.flows.harmonize import harmonize
-from cyclescope.flows.inputs import check_inputs, load
-from cyclescope.flows.options import make_plan
-from cyclescope.flows.session import Session, publishing
-from cyclescope.flows.summary import conclude, listed
-from cyclescope.flows.unchanged import Build, forget_last_build
-from cyclescope.flows.workers import workers
-from cyclescope.warehouse.harmonize.library import Library
+from cyclescope.flows.tasks import artifacts
+from cyclescope.flows.tasks.estimate import estimate
+from cyclescope.flows.tasks.harmonize import harmonize
+from cyclescope.flows.tasks.inputs import check_inputs, load
+from cyclescope.flows.tasks.plan import make_plan
+from cyclescope.flows.tasks.session import Session, publishing
+from cyclescope.flows.tasks.summary import conclude, listed
+from cyclescope.flows.tasks.unchanged import Build, forget_last_build
+from cyclescope.flows.tasks.workers import workers
+from cyclescope.warehouse.harmonize.store import SeriesStore
 
 
 @flow(name="run")
@@ -66,9 +66,9 @@ def run_indices(
             forget_last_build(session)
         elif not (build := Build(session)).repeats_files():
             load(session)
-            library = check_inputs(session)
-            if not build.repeats_inputs(library):
-                _estimate_all(session, library, runner)
+            store = check_inputs(session)
+            if not build.repeats_inputs(store):
+                _estimate_all(session, store, runner)
             build.remember()
     if check_only:
         conclude(session, f"from marts.quality_checks where run_id = {session.run_id} and not passed")
@@ -78,8 +78,8 @@ def run_indices(
     return plan.home.warehouse
 
 
-def _estimate_all(session: Session, library: Library, runner: TaskRunner[Any]) -> None:
-    panels = harmonize(session, library).content
-    counts = [estimate(session, i, panels.pop(i.definition.name), library, runner) for i in session.plan.indices]
+def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any]) -> None:
+    panels = harmonize(session, store).content
+    counts = [estimate(session, i, panels.pop(i.definition.name), store, runner) for i in session.plan.indices]
     if not any(counts):
         raise NotEnoughDataError(f"Nothing could be fitted or published.\n{listed(session.outcome.problems)}")

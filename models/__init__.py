@@ -8,13 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cyclescope.models.annual.fit import AnnualFit, fit_annual_index
-    from cyclescope.models.backtest.diebold_mariano import AccuracyTest, diebold_mariano
-    from cyclescope.models.em.fit import fit_factor_model
-    from cyclescope.models.em.results import FactorFit
-    from cyclescope.models.retail.fit import RetailFit, fit_retail
-    from cyclescope.models.sector.conditions import ConditionsIndex, fit_conditions_index
-    from cyclescope.models.weekly.estimate import WeeklyIndex, fit_weekly_index
+    from cyclescope.models.estimators.annual.fit import AnnualFit, fit_annual_index
+    from cyclescope.models.estimators.monthly.conditions import ConditionsIndex, fit_conditions_index
+    from cyclescope.models.estimators.monthly.fit import fit_factor_model
+    from cyclescope.models.estimators.monthly.results import FactorFit
+    from cyclescope.models.estimators.retail.fit import RetailFit, fit_retail
+    from cyclescope.models.estimators.weekly.fit import WeeklyIndex, fit_weekly_index
+    from cyclescope.models.forecasting.diebold_mariano import AccuracyTest, diebold_mariano
 
 __all__ = [
     "AccuracyTest",

@@ -12,8 +12,8 @@ from cyclescope.catalog.errors import ProviderError
 from cyclescope.catalog.feeds import Delivery, Feed, Need, Notice
 from cyclescope.catalog.places import NATION, entity_name
 from cyclescope.catalog.routes import ROUTED_LEVELS, Route, geography, routes
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import GapError, NotPublishedError
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import GapError, NotPublishedError
 from cyclescope.sources.providers.probe import why_unreachable
 from cyclescope.sources.providers.pull import Pull, pull_all, top_up
 

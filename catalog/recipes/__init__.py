@@ -77,7 +77,7 @@ class NationFromStates(Declared):
     minimum_states: int
 
 
-class Cookbook(Declared):
+class Recipes(Declared):
     scope: Scope
     derived: Mapping[str, Recipe]
     nation_from_states: NationFromStates
@@ -89,15 +89,15 @@ class Cookbook(Declared):
     """The same for every variable of the kind `rate` that `weights` leaves out."""
 
     @model_validator(mode="after")
-    def _no_cycles(self) -> "Cookbook":
+    def _no_cycles(self) -> "Recipes":
         uses = {name: [term.variable for term in recipe.inputs] for name, recipe in self.derived.items()}
         TopologicalSorter(uses).prepare()
         return self
 
 
 @cache
-def cookbook() -> Cookbook:
+def load_recipes() -> Recipes:
     declared: dict[str, Any] = {}
     for path in sorted(Path(__file__).parent.glob("*.toml")):
         declared |= tomllib.loads(path.read_text(encoding="utf-8"))
-    return Cookbook.model_validate(declared)
+    return Recipes.model_validate(declared)

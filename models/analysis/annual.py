@@ -9,7 +9,7 @@ from cyclescope.catalog.places import NATION
 from cyclescope.models.analysis import eras
 from cyclescope.models.analysis.comovement import correlations, synchronization
 from cyclescope.models.analysis.sentiment import sentiment_regressions
-from cyclescope.models.dating.phases import Agreement, agreement, in_recession_rows, nber_recession
+from cyclescope.models.cycles.phases import Agreement, agreement, in_recession_rows, nber_recession
 
 BASE_YEAR = 2012
 

@@ -7,7 +7,7 @@ from scipy.linalg import orth, solve_triangular
 from scipy.optimize import least_squares
 
 from cyclescope.catalog.errors import EstimationError, InputError
-from cyclescope.models.panel import Floats
+from cyclescope.models.core.panel import Floats
 
 _LIMIT = 0.999  # I - δ S is singular at δ = 1
 

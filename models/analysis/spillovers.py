@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclescope.models.panel import Floats
+from cyclescope.models.core.panel import Floats
 
 MINIMUM_PERIODS = 36
 _QUORUM = 0.8  # the share of places that must be present for their mean to stand for the nation

@@ -6,9 +6,9 @@ import numpy as np
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR
 from cyclescope.catalog.custom import CustomDefinition
-from cyclescope.models.dating.bry_boschan import ANNUAL, bry_boschan
-from cyclescope.models.dating.growth_rules import date_recessions
-from cyclescope.models.dating.phases import Flags, recession_rows
+from cyclescope.models.cycles.bry_boschan import ANNUAL, bry_boschan
+from cyclescope.models.cycles.growth_rules import date_recessions
+from cyclescope.models.cycles.phases import Flags, recession_rows
 from cyclescope.models.indices.contract import EntityFit
 
 

@@ -11,18 +11,18 @@ from scipy.special import ndtri
 from cyclescope.catalog.custom import CustomDefinition, is_yearly_change
 from cyclescope.catalog.definitions import Declared
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.annual.coverage import select
-from cyclescope.models.annual.fit import QUICK, AnnualOptions, sample_posterior
+from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.core.scaling import Scale
 from cyclescope.models.custom.units import Unscaled, turned
-from cyclescope.models.em.fit import FitOptions, fit_panel, unusable_series
-from cyclescope.models.em.results import MAX_REPLICATIONS, factor_on
+from cyclescope.models.estimators.annual.coverage import select
+from cyclescope.models.estimators.annual.fit import QUICK, AnnualOptions, sample_posterior
+from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel, unusable_series
+from cyclescope.models.estimators.monthly.results import MAX_REPLICATIONS, factor_on
+from cyclescope.models.estimators.weekly.fit import estimate_index
+from cyclescope.models.estimators.weekly.prediction import index_reader
 from cyclescope.models.indices.contract import EntityFit, EntityInputs
 from cyclescope.models.indices.state_weekly import QUICK_SWEEPS
 from cyclescope.models.metro.indicators import observed_counts, shock_windows
-from cyclescope.models.panel import Floats, Panel
-from cyclescope.models.scaling import Scale
-from cyclescope.models.weekly.estimate import estimate_index
-from cyclescope.models.weekly.reading import index_reader
 
 
 class MonthlySettings(Declared):

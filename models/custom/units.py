@@ -10,11 +10,11 @@ from cyclescope.catalog.calendars import PERIODS_PER_YEAR, period_of, periods_wi
 from cyclescope.catalog.custom import CustomDefinition
 from cyclescope.catalog.definitions import Indicator
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.dating.phases import Flags
-from cyclescope.models.em.model import weights
+from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.scaling import MINIMUM_OVERLAP, Scale, match_moments, period_means
+from cyclescope.models.cycles.phases import Flags
+from cyclescope.models.estimators.monthly.model import weights
 from cyclescope.models.indices.contract import EntityFit, Evaluate
-from cyclescope.models.panel import Floats
-from cyclescope.models.scaling import MINIMUM_OVERLAP, Scale, match_moments, period_means
 
 _TRACKS = 0.3  # the least correlation with the scale that passes without a note
 _WEAK_LOADING = 0.15  # as a share of the largest

@@ -9,15 +9,15 @@ import polars as pl
 
 from cyclescope.catalog.definitions import IndexDefinition, Indicator
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.models.estimators.retail.calendar import week_of
+from cyclescope.models.estimators.retail.data import CENSUS, Monthly, assemble
+from cyclescope.models.estimators.retail.estimate import Estimate, estimate
+from cyclescope.models.estimators.retail.fit import tabulate
+from cyclescope.models.estimators.retail.path import trace_path
+from cyclescope.models.estimators.retail.settings import Settings
 from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
-from cyclescope.models.retail.backtest import BACKTEST
-from cyclescope.models.retail.calendar import week_of
-from cyclescope.models.retail.data import CENSUS, Monthly, assemble
-from cyclescope.models.retail.estimate import Estimate, estimate
-from cyclescope.models.retail.fit import tabulate
-from cyclescope.models.retail.inputs import monthly, sources_of
-from cyclescope.models.retail.path import trace_path
-from cyclescope.models.retail.settings import Settings
+from cyclescope.models.indices.retail_backtest import BACKTEST
+from cyclescope.models.indices.retail_inputs import monthly, sources_of
 
 __all__ = ["BACKTEST", "Settings", "analyse", "configure", "fit_entity"]
 

@@ -5,18 +5,18 @@ from pydantic import Field
 
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import InputError, suggestion
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
-from cyclescope.models.panel import Panel
-from cyclescope.models.regimes.analysis import analyse_weakness
-from cyclescope.models.regimes.entity import entity_regimes
-from cyclescope.models.weekly.estimate import (
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.cycles.probabilities import entity_regimes
+from cyclescope.models.cycles.weakness.analysis import analyse_weakness
+from cyclescope.models.estimators.weekly.fit import (
     MAXIMUM_R_HAT,
     MINIMUM_EFFECTIVE_DRAWS,
     WeeklyIndex,
     WeeklyOptions,
     estimate_index,
 )
-from cyclescope.models.weekly.reading import index_reader
+from cyclescope.models.estimators.weekly.prediction import index_reader
+from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
 
 QUICK_SWEEPS = 300
 

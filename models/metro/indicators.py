@@ -7,8 +7,8 @@ import polars as pl
 from scipy.interpolate import CubicSpline
 
 from cyclescope.catalog.calendars import date_of, period_of
-from cyclescope.models.em.fit import Window
-from cyclescope.models.panel import Panel
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.estimators.monthly.fit import Window
 
 TOTAL_EMPLOYMENT = "nonfarm_employment"
 PRIVATE_EMPLOYMENT = ("private_service_employment", "goods_producing_employment")

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from cyclescope.catalog.definitions import Declared
 from cyclescope.catalog.places import NATION, is_entity
-from cyclescope.models.em.problem import Method
+from cyclescope.models.estimators.monthly.problem import Method
 
 
 class Settings(Declared):

@@ -15,8 +15,9 @@ from typing import IO, Any
 
 import polars as pl
 
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError, RefusedError
 from cyclescope.sources.providers.query import (
     Channel,
     Frames,
@@ -27,7 +28,6 @@ from cyclescope.sources.providers.query import (
     state_fips,
     terms,
 )
-from cyclescope.sources.providers.request import Request, Service
 
 # A minute allows 100 calls, 30 errors and 100 MB.
 API = Service("BEA API", "apps.bea.gov", 80, 60, "BEA_API_KEY", "UserID", error_cost=2, bytes_per_call=10**6)

@@ -9,10 +9,10 @@ from typing import IO
 
 import polars as pl
 
+from cyclescope.sources.http.failures import BadReplyError
+from cyclescope.sources.http.request import Request
 from cyclescope.sources.providers import bea, tidy
-from cyclescope.sources.providers.failures import BadReplyError
 from cyclescope.sources.providers.query import Channel, Frames, Query, combined
-from cyclescope.sources.providers.request import Request
 
 _QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4", "1": "Q1", "2": "Q2", "3": "Q3", "4": "Q4"}
 

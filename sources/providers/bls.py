@@ -12,9 +12,11 @@ import polars as pl
 
 from cyclescope.catalog.errors import ProviderError
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import BadReplyError, RefusedError
+from cyclescope.sources.http.request import Request, Service
+from cyclescope.sources.http.wire import contact_address
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import BadReplyError, RefusedError
 from cyclescope.sources.providers.metros import formulas
 from cyclescope.sources.providers.query import (
     Channel,
@@ -24,8 +26,6 @@ from cyclescope.sources.providers.query import (
     combined,
     series_ids,
 )
-from cyclescope.sources.providers.request import Request, Service
-from cyclescope.sources.providers.wire import contact_address
 
 CONTACT_ADVICE = "BLS asks for a contact address, so set CYCLESCOPE_CONTACT_EMAIL"
 FILES = Service("BLS flat files", "download.bls.gov", advice=CONTACT_ADVICE)

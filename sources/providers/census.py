@@ -8,11 +8,11 @@ from typing import IO
 import polars as pl
 
 from cyclescope.catalog.places import NATION
+from cyclescope.sources.http.failures import BadReplyError, GapError, NotPublishedError, TryAgainError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.failures import BadReplyError, GapError, NotPublishedError, TryAgainError
 from cyclescope.sources.providers.metros import CENSUS_FILES, counties_of, county_sums
 from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period, postal_code
-from cyclescope.sources.providers.request import Request, Service
 
 APPLICATIONS = Service("Census business applications", "www.census.gov")
 

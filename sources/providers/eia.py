@@ -16,12 +16,12 @@ import polars as pl
 
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError, RefusedError
 from cyclescope.sources.providers.metros import formulas
 from cyclescope.sources.providers.query import Channel, Frames, Query, combined, series_ids
-from cyclescope.sources.providers.request import Request, Service
 
 API = Service("EIA API", "api.eia.gov", 4, 1, "EIA_API_KEY", "api_key")
 BULK = Service("EIA bulk files", "api.eia.gov")

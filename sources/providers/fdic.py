@@ -13,12 +13,12 @@ from typing import IO
 import polars as pl
 from dateutil.relativedelta import relativedelta
 
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError
 from cyclescope.sources.providers.metros import counties_of
 from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period
-from cyclescope.sources.providers.request import Request, Service
 
 API = Service("FDIC API", "api.fdic.gov", 100, 60)
 

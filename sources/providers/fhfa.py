@@ -4,11 +4,11 @@ from typing import IO
 
 import polars as pl
 
+from cyclescope.sources.http.failures import BadReplyError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.failures import BadReplyError
 from cyclescope.sources.providers.metros import formulas
 from cyclescope.sources.providers.query import Channel, Frames, Query, combined
-from cyclescope.sources.providers.request import Request, Service
 
 FILES = Service("FHFA files", "www.fhfa.gov")
 

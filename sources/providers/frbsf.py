@@ -5,10 +5,10 @@ from typing import IO
 import polars as pl
 
 from cyclescope.catalog.places import NATION
+from cyclescope.sources.http.failures import BadReplyError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.failures import BadReplyError
 from cyclescope.sources.providers.query import Channel, Frames, Query
-from cyclescope.sources.providers.request import Request, Service
 
 FILES = Service("San Francisco Fed files", "www.frbsf.org")
 

@@ -14,12 +14,12 @@ from typing import IO, Any
 import polars as pl
 
 from cyclescope.catalog.errors import ProviderError
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError, TryAgainError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError, RefusedError, TryAgainError
 from cyclescope.sources.providers.metros import formulas
 from cyclescope.sources.providers.query import Channel, Frames, Query, as_they_arrive, batched, series_ids
-from cyclescope.sources.providers.request import Request, Service
 
 API = Service("FRED API", "api.stlouisfed.org", 110, 60, "FRED_API_KEY", "api_key")
 GRAPH = Service("FRED downloads", "fred.stlouisfed.org", 100, 60)

@@ -7,11 +7,11 @@ import polars as pl
 from cyclescope.catalog.errors import ProviderError
 from cyclescope.catalog.places import entity_names, states
 from cyclescope.catalog.routes import geography
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import BadReplyError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import BadReplyError
 from cyclescope.sources.providers.query import Query, state_fips
-from cyclescope.sources.providers.request import Request, Service
 
 CENSUS_FILES = Service("Census files", "www2.census.gov")
 _DELINEATION = "programs-surveys/metro-micro/geographies/reference-files/2023/delineation-files/list1_2023.xlsx"

@@ -7,10 +7,10 @@ import polars as pl
 
 from cyclescope.catalog.places import NATION
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.failures import NotPublishedError
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.failures import NotPublishedError
 from cyclescope.sources.providers.query import Channel, Frames, Query, postal_code
-from cyclescope.sources.providers.request import Request, Service
 
 FILES = Service("Opportunity Insights files", "raw.githubusercontent.com")
 

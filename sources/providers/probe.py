@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import requests
 
 from cyclescope.catalog.errors import ProviderError
-from cyclescope.sources.providers import bea, bls, dol, eia, fdic, fhfa, frbsf, fred, metros, opportunity, wire
+from cyclescope.sources.http import wire
+from cyclescope.sources.providers import bea, bls, dol, eia, fdic, fhfa, frbsf, fred, metros, opportunity
 
 HOSTS = {
     "bea": bea.FILES.host,

@@ -11,6 +11,9 @@ import polars as pl
 from cyclescope.catalog.errors import InputError, ProviderError
 from cyclescope.catalog.feeds import OBSERVATION_SCHEMA
 from cyclescope.catalog.routes import Dataset, Route, Via
+from cyclescope.sources.http.client import MALFORMED, Client, unexpected_layout
+from cyclescope.sources.http.failures import BadReplyError, UnreachableError
+from cyclescope.sources.http.keys import api_key, scrub
 from cyclescope.sources.providers import (
     bea,
     bea_counties,
@@ -27,9 +30,6 @@ from cyclescope.sources.providers import (
     qcew,
     tidy,
 )
-from cyclescope.sources.providers.client import MALFORMED, Client, unexpected_layout
-from cyclescope.sources.providers.failures import BadReplyError, UnreachableError
-from cyclescope.sources.providers.keys import api_key, scrub
 from cyclescope.sources.providers.query import Channel, Query
 
 CHANNELS: dict[Dataset, Sequence[Channel]] = {

@@ -11,11 +11,11 @@ from typing import IO
 import polars as pl
 
 from cyclescope.catalog.places import NATION
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.bls import CONTACT_ADVICE
 from cyclescope.sources.providers.metros import counties_of, county_sums
 from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period, postal_code
-from cyclescope.sources.providers.request import Request, Service
 
 SLICES = Service("QCEW slices", "data.bls.gov", advice=CONTACT_ADVICE)
 

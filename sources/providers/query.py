@@ -11,8 +11,8 @@ import polars as pl
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency
 from cyclescope.catalog.places import NATION, states
 from cyclescope.catalog.routes import Route, Via
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import NotPublishedError
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import NotPublishedError
 
 T = TypeVar("T")
 Frames = Iterator[pl.DataFrame]

@@ -10,8 +10,8 @@ import polars as pl
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.places import NATION, is_entity
 from cyclescope.catalog.routes import ROUTED_LEVELS, Route, routes
-from cyclescope.sources.providers.client import Client
-from cyclescope.sources.providers.failures import NotPublishedError
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.http.failures import NotPublishedError
 from cyclescope.sources.providers.pull import Pull, pull_all
 
 Status = Literal["works", "partial", "ended", "stalled", "missing", "failed"]

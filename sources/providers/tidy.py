@@ -9,7 +9,7 @@ import polars as pl
 
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency
 from cyclescope.catalog.feeds import OBSERVATION_SCHEMA
-from cyclescope.sources.providers.failures import BadReplyError
+from cyclescope.sources.http.failures import BadReplyError
 
 SERIES_SCHEMA = pl.Schema({"id": pl.String, "date": pl.Date, "value": pl.Float64})
 

@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.inputs import library_of
+from benchmarks.inputs import store_of
 from cyclescope.catalog.errors import QualityError
 from cyclescope.catalog.feeds import Delivery, Need
 from cyclescope.expectations import marts, panel, suite
 from cyclescope.expectations.staging import check_staging, set_aside
-from cyclescope.sources.folder import read_folder
+from cyclescope.sources.files.folder import read_folder
 from cyclescope.warehouse.harmonize import records
 from tests.warehouse.support import dates_from, feed_of, series
 
@@ -111,11 +111,11 @@ SMOOTH = 100 * np.exp(np.cumsum(np.random.default_rng(1).normal(0, 0.01, 80)))
 )
 def test_splice_checks_find_just_what_was_planted(old, expected):
     feeds = [feed_of("CA", series("2003-05", SMOOTH[40:])), feed_of("CA", series("2000-01", old), priority=2)]
-    library = library_of(Delivery(feeds))
-    library.get("state", "CA", "nonfarm_employment", "monthly")
-    made = records.series_rows(library.made(), library.observed_keys())
+    store = store_of(Delivery(feeds))
+    store.get("state", "CA", "nonfarm_employment", "monthly")
+    made = records.series_rows(store.made(), store.observed_keys())
     needs = [Need("state", "nonfarm_employment", frozenset({"CA"}))]
-    assert list(failed(panel.check_splices(made, records.splice_rows(library), needs))) == expected
+    assert list(failed(panel.check_splices(made, records.splice_rows(store), needs))) == expected
 
 
 def test_panel_checks_name_each_planted_fault():

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import polars as pl
 
 from cyclescope.flows.cli import main
-from cyclescope.flows.options import make_plan
+from cyclescope.flows.tasks.plan import make_plan
 from cyclescope.sources.sample import simulate
 from cyclescope.warehouse.home import Home, reading
 

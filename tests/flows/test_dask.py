@@ -8,7 +8,7 @@ import time
 import pytest
 from polars.testing import assert_frame_equal
 
-from cyclescope.flows import workers
+from cyclescope.flows.tasks import workers
 from tests.flows.support import query, simulated_feeds, write_folder
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")

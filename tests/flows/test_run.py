@@ -16,7 +16,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from prefect.client.orchestration import get_client
 
-from cyclescope.flows import unchanged
+from cyclescope.flows.tasks import unchanged
 from cyclescope.models.indices import state_weekly
 from cyclescope.warehouse import loading
 from cyclescope.warehouse.home import Home
@@ -281,7 +281,7 @@ def test_a_run_with_no_server_starts_one_that_does_not_outlive_a_kill(data, home
     def servers():
         found = psutil.process_iter(["cmdline", "environ"])
         ours = [p for p in found if (p.info["environ"] or {}).get("HOME") == str(tmp_path)]
-        return [p for p in ours if "cyclescope.flows.server_process" in p.info["cmdline"]]
+        return [p for p in ours if "cyclescope.flows.server.process" in p.info["cmdline"]]
 
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
     options = ["run", "state_weekly", "--quick", "--entities", "TX", "--data", data, "--home", home]

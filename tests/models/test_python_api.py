@@ -8,8 +8,8 @@ import pytest
 
 from cyclescope import models
 from cyclescope.catalog.errors import InputError
-from cyclescope.models.annual.fit import AnnualOptions
-from cyclescope.models.em.fit import FitOptions
+from cyclescope.models.estimators.annual.fit import AnnualOptions
+from cyclescope.models.estimators.monthly.fit import FitOptions
 
 PAGE = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text(encoding="utf-8")
 OPTIONS = {

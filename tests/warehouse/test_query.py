@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from cyclescope.flows.commands.sql import sql
+from cyclescope.flows.cli.sql import sql
 from cyclescope.warehouse.home import Home
 from tests.flows.support import run_command
 from tests.reports.support import add_index, publishing

@@ -11,8 +11,8 @@ from cyclescope.catalog.calendars import date_of, last_day
 from cyclescope.catalog.definitions import IndexDefinition, Indicator
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.places import Level, level_of
-from cyclescope.warehouse.harmonize.library import Library
 from cyclescope.warehouse.harmonize.series import Series
+from cyclescope.warehouse.harmonize.store import SeriesStore
 from cyclescope.warehouse.harmonize.transform import transform
 
 PANEL_SCHEMA = pl.Schema(
@@ -59,10 +59,10 @@ class EntityPanel:
         return EntityPanel(kept, self.references, uses, self.reference_uses)
 
 
-def build_panel(definition: IndexDefinition, entity: str, library: Library) -> EntityPanel:
-    declared = (*definition.indicators, *_own_indicators(definition, entity, library))
-    indicators, indicator_uses = _collect(definition, declared, entity, library)
-    references, reference_uses = _collect(definition, definition.references, entity, library)
+def build_panel(definition: IndexDefinition, entity: str, store: SeriesStore) -> EntityPanel:
+    declared = (*definition.indicators, *_own_indicators(definition, entity, store))
+    indicators, indicator_uses = _collect(definition, declared, entity, store)
+    references, reference_uses = _collect(definition, definition.references, entity, store)
     return EntityPanel(indicators, references, indicator_uses, reference_uses)
 
 
@@ -87,13 +87,13 @@ def require_enough(definition: IndexDefinition, entity: str, panel: EntityPanel)
         raise NotEnoughDataError(f"Too little data for {definition.name} of {entity}. {' '.join(problems)}")
 
 
-def _own_indicators(definition: IndexDefinition, entity: str, library: Library) -> list[Indicator]:
+def _own_indicators(definition: IndexDefinition, entity: str, store: SeriesStore) -> list[Indicator]:
     pattern = definition.own_series
     if pattern is None:
         return []
     found = {
         name
-        for _, place, name, frequency in library.observed_keys()
+        for _, place, name, frequency in store.observed_keys()
         if place == entity and frequency in ("daily", "weekly") and name.startswith(pattern.variable)
     }
     taken = {*measures.variables(), *(known.variable for known in (*definition.indicators, *definition.references))}
@@ -101,32 +101,32 @@ def _own_indicators(definition: IndexDefinition, entity: str, library: Library) 
 
 
 def _collect(
-    definition: IndexDefinition, declared: tuple[Indicator, ...], entity: str, library: Library
+    definition: IndexDefinition, declared: tuple[Indicator, ...], entity: str, store: SeriesStore
 ) -> tuple[pl.DataFrame, list[Use]]:
     frames, uses = [PANEL_SCHEMA.to_frame()], []
     for indicator in declared:
         if not indicator.applies_to(entity):
             continue
         if indicator.as_published:
-            parts, use = _as_published(definition, indicator, entity, library)
+            parts, use = _as_published(definition, indicator, entity, store)
             frames += [_published_rows(indicator, part) for part in parts]
         else:
-            series, use = _first_usable(definition, indicator, entity, library)
+            series, use = _first_usable(definition, indicator, entity, store)
             frames += [] if series is None else [_rows(use.indicator, series)]
         uses.append(use)
     return pl.concat(frames, how="diagonal").sort("variable", "date"), uses
 
 
 def _as_published(
-    definition: IndexDefinition, indicator: Indicator, entity: str, library: Library
+    definition: IndexDefinition, indicator: Indicator, entity: str, store: SeriesStore
 ) -> tuple[list[Series], Use]:
     """Days, then the weeks that continue them. Days and weeks that had to be spliced come as the spliced weeks."""
     key = (definition.level, entity, indicator.variable)
-    days, weeks = library.get(*key, "daily"), library.get(*key, "weekly")
+    days, weeks = store.get(*key, "daily"), store.get(*key, "weekly")
     parts = [part for part in (days, weeks) if part]
     if days and weeks:
         own = weeks.take(np.array(["aggregated" not in method for method in weeks.methods]))
-        links = library.links.get((*key, "weekly"), [])
+        links = store.links.get((*key, "weekly"), [])
         if not own:
             parts = [days]
         elif any(link.method == "continued" for link in links):
@@ -141,11 +141,11 @@ def _as_published(
 
 
 def _first_usable(
-    definition: IndexDefinition, indicator: Indicator, entity: str, library: Library
+    definition: IndexDefinition, indicator: Indicator, entity: str, store: SeriesStore
 ) -> tuple[Series | None, Use]:
     refusals = []
     for choice in indicator.choices():
-        series, use = _prepare(definition, choice, entity, library)
+        series, use = _prepare(definition, choice, entity, store)
         if series is None:
             refusals.append(use)
         elif refusals:
@@ -157,16 +157,16 @@ def _first_usable(
 
 
 def _prepare(
-    definition: IndexDefinition, indicator: Indicator, entity: str, library: Library
+    definition: IndexDefinition, indicator: Indicator, entity: str, store: SeriesStore
 ) -> tuple[Series | None, Use]:
     place, nation = definition.source_of(indicator, entity), definition.nation or entity
     level: Level = level_of(definition.level, place) if indicator.national else definition.level
     key = (level, place, indicator.variable, indicator.frequency)
-    if library.get(*key) is None:
+    if store.get(*key) is None:
         return None, Use(indicator, "missing", f"there is no {_describe(indicator, place)}")
-    if library.prepared(*key, indicator.deflator, False, nation) is None:
+    if store.prepared(*key, indicator.deflator, False, nation) is None:
         return None, Use(indicator, "left_out", f"there is no national {indicator.deflator} to deflate it with")
-    prepared = library.prepared(*key, indicator.deflator, indicator.seasonal_adjustment, nation)
+    prepared = store.prepared(*key, indicator.deflator, indicator.seasonal_adjustment, nation)
     if prepared is None:
         return None, Use(indicator, "left_out", "under three years, too short to adjust seasonally")
     series, undefined = transform(prepared, indicator.transformation)

@@ -8,9 +8,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cyclescope.warehouse import rows
-from cyclescope.warehouse.harmonize.library import Key, Library
 from cyclescope.warehouse.harmonize.panel import EntityPanel
 from cyclescope.warehouse.harmonize.series import Series
+from cyclescope.warehouse.harmonize.store import Key, SeriesStore
 
 _KEY = {"level": pl.String, "entity": pl.String, "variable": pl.String, "frequency": pl.String}
 _SPLICE = {
@@ -42,8 +42,8 @@ def series_rows(series: Mapping[Key, Series], observed: Collection[Key]) -> pl.D
     )
 
 
-def splice_rows(library: Library) -> pl.DataFrame:
-    listed = [(*key, n, *astuple(link)) for key, links in library.links.items() for n, link in enumerate(links, 1)]
+def splice_rows(store: SeriesStore) -> pl.DataFrame:
+    listed = [(*key, n, *astuple(link)) for key, links in store.links.items() for n, link in enumerate(links, 1)]
     return pl.DataFrame(listed, schema=_KEY | _SPLICE, orient="row").sort(*_KEY, "position")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cyclescope.catalog import measures
 from cyclescope.catalog.calendars import Periods
-from cyclescope.catalog.recipes import Merge, Split, cookbook
+from cyclescope.catalog.recipes import Merge, Split, load_recipes
 from cyclescope.warehouse.harmonize.series import Floats, Series
 from cyclescope.warehouse.harmonize.splice import splice
 
@@ -37,7 +37,7 @@ class Reported:
     def weight(self) -> str | None:
         """None for a total."""
         is_rate = measures.variable(self.variable).kind == "rate"
-        return cookbook().weights.get(self.variable, cookbook().rate_weight if is_rate else None)
+        return load_recipes().weights.get(self.variable, load_recipes().rate_weight if is_rate else None)
 
     def combine(self, values: Mapping[str, Floats], periods: Periods) -> Floats:
         """The sum or weighted mean across entities; NaN where a value or weight is missing."""
@@ -52,9 +52,9 @@ class Reported:
 def redraw(reported: Reported) -> dict[tuple[str, int], Series]:
     """The series that change, by entity and rank."""
     changed: dict[tuple[str, int], Series] = {}
-    for merge in cookbook().merges:
+    for merge in load_recipes().merges:
         changed |= _merge(reported, merge)
-    for split in cookbook().splits:
+    for split in load_recipes().splits:
         for rank, whole in reported.of(split.whole).items():
             changed |= _split(reported, split, rank, whole)
     return changed

@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
+from cyclescope.sources.http.client import Client
 from cyclescope.sources.live import fetch_with
-from cyclescope.sources.providers.client import Client
 from tests.sources.providers import economy
 from tests.sources.providers.apis import KEYS
 from tests.sources.providers.stand_in import QuickClock, StandIn

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from cyclescope.sources.providers.pacing import Clock
+from cyclescope.sources.http.pacing import Clock
 from tests.sources.providers import files
 from tests.sources.providers.apis import APIS, NOT_FOUND, Reply, as_json
 

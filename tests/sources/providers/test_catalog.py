@@ -8,10 +8,10 @@ import pytest
 from cyclescope.catalog.definitions import index_names, load_index
 from cyclescope.catalog.measures import variables
 from cyclescope.catalog.places import NATION, entity_names, is_entity
-from cyclescope.catalog.recipes import cookbook
+from cyclescope.catalog.recipes import load_recipes
 from cyclescope.catalog.routes import routes, unrouted
 from cyclescope.sources.providers.inventory import inputs_page
-from cyclescope.warehouse.harmonize.library import needs
+from cyclescope.warehouse.harmonize.store import needs
 from tests.sources.providers.apis import NOT_FOUND
 
 ROUTED = {(route.level, route.variable) for route in routes()}
@@ -30,7 +30,7 @@ def test_every_input_has_a_route_or_is_declared_without_one(index):
     needed = {
         (need.level, need.variable)
         for need in needs(definition, definition.entities())
-        if need.variable not in cookbook().derived
+        if need.variable not in load_recipes().derived
     }
     assert needed - ROUTED - DECLARED - stand_ins == set()
 

@@ -8,9 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from cyclescope.catalog.errors import InputError, ProviderError
-from cyclescope.flows import terminal
-from cyclescope.flows.commands.sources import _show, app
-from cyclescope.sources.providers.client import Client
+from cyclescope.flows.cli.sources import _show, app
+from cyclescope.flows.tasks import terminal
+from cyclescope.sources.http.client import Client
 from cyclescope.sources.providers.survey import survey
 from tests.sources.providers.apis import Reply
 

@@ -13,10 +13,11 @@ from email.utils import format_datetime
 import pytest
 
 from cyclescope.catalog.errors import InputError, ProviderError
+from cyclescope.sources.http import wire
+from cyclescope.sources.http.client import Client, RetryPolicy
+from cyclescope.sources.http.request import Request
 from cyclescope.sources.live import fetch, fetch_with, unreachable
-from cyclescope.sources.providers import bea, bls, eia, fred, wire
-from cyclescope.sources.providers.client import Client, Patience
-from cyclescope.sources.providers.request import Request
+from cyclescope.sources.providers import bea, bls, eia, fred
 from tests.sources.providers import files
 from tests.sources.providers.apis import KEYS, Reply
 from tests.sources.providers.economy import contents, needs, outages
@@ -144,7 +145,7 @@ def test_a_range_from_the_wrong_place_is_not_appended(server, pull, truth, small
 
 
 def test_an_oversized_reply_is_refused(server, pull):
-    delivery = pull("continued_claims", level="sector", patience=Patience(file_bytes=1000))
+    delivery = pull("continued_claims", level="sector", patience=RetryPolicy(file_bytes=1000))
     assert "a reply of more than" in outages(delivery)[0]
 
 
@@ -164,7 +165,7 @@ def test_without_a_network_every_series_fails_with_a_notice(monkeypatch, tmp_pat
         if listening:
             port.listen(100)
         monkeypatch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{port.getsockname()[1]}")
-        with closing(Client(tmp_path, patience=Patience(first_timeout=0.1, back_off=(0,)))) as client:
+        with closing(Client(tmp_path, patience=RetryPolicy(first_timeout=0.1, back_off=(0,)))) as client:
             delivery = fetch_with(client, needs())
     assert delivery.feeds == []
     assert {notice.check for notice in delivery.notices} == {"provider_reachable"}
@@ -179,17 +180,17 @@ def test_a_look_up_that_never_returns_is_left_behind(monkeypatch, tmp_path):
         raise socket.gaierror
 
     monkeypatch.setattr(socket, "getaddrinfo", stuck)
-    with closing(Client(tmp_path, patience=Patience(offline_after=0.3))) as client:
+    with closing(Client(tmp_path, patience=RetryPolicy(offline_after=0.3))) as client:
         delivery = fetch_with(client, needs("initial_claims", level="state"))
     release.set()
     assert outages(delivery) == [f"No provider answered. Not updated: {CLAIMS}."]
-    assert Patience().offline_after < 20
+    assert RetryPolicy().offline_after < 20
 
 
 def test_a_hanging_provider_gives_way_to_its_fallback(server, pull, truth):
     release = threading.Event()
     server.fault("doleta", lambda reply: release.wait() and reply)
-    delivery = pull("initial_claims", level="state", patience=Patience(first_timeout=1, timeout=1))
+    delivery = pull("initial_claims", level="state", patience=RetryPolicy(first_timeout=1, timeout=1))
     release.set()
     assert contents(delivery) == {CLAIMS: truth[CLAIMS]}
     assert "DOL files: no reply in time" in outages(delivery)[0]
@@ -211,7 +212,7 @@ def test_a_rejected_key_is_named_but_never_shown(server, pull, truth, monkeypatc
 
 
 def test_a_key_is_not_in_the_error_of_a_failed_connection(keys, tmp_path):
-    with closing(Client(tmp_path, patience=Patience(back_off=()))) as client, pytest.raises(ProviderError) as caught:
+    with closing(Client(tmp_path, patience=RetryPolicy(back_off=()))) as client, pytest.raises(ProviderError) as caught:
         client.read(Request(fred.API, "fred/series"), json.load)
     assert str(caught.value) == "FRED API: no connection"
     assert caught.value.__context__ is None

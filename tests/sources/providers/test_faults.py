@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
 from cyclescope.sources.providers import bea, bls, dol, eia, tidy
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError, RefusedError
 from tests.sources.providers.apis import Reply, as_json
 from tests.sources.providers.economy import contents, outages
 

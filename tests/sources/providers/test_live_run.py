@@ -8,9 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.pacing import Clock
 from cyclescope.sources.live import unreachable
 from cyclescope.sources.providers import probe
-from cyclescope.sources.providers.pacing import Clock
 from tests.flows.support import query, run_command, simulated_feeds, write_folder
 from tests.sources.providers.apis import KEYS, Reply
 from tests.sources.providers.economy import Published, needs

@@ -7,7 +7,7 @@ import pytest
 
 from cyclescope.catalog.places import entity_names
 from cyclescope.catalog.routes import routes
-from cyclescope.sources.providers.client import Client
+from cyclescope.sources.http.client import Client
 from cyclescope.sources.providers.metros import formulas
 from cyclescope.sources.providers.query import Query
 from cyclescope.sources.providers.survey import survey

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 import pytest
 
+from cyclescope.sources.http.failures import BadReplyError
 from cyclescope.sources.providers import census, fdic
-from cyclescope.sources.providers.failures import BadReplyError
 from tests.sources.providers.apis import Reply
 from tests.sources.providers.economy import contents, outages
 

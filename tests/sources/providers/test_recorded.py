@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
 from cyclescope.sources.providers import bea, bea_industry, bls, census, dol, eia, fdic, fhfa, fred, opportunity, qcew
-from cyclescope.sources.providers.failures import BadReplyError, NotPublishedError, RefusedError
 
 
 @pytest.fixture

@@ -1,0 +1,68 @@
+"""`cyclescope backtest`."""
+
+import re
+from datetime import date
+from typing import Annotated, Any
+
+import typer
+
+from cyclescope.flows.cli import common
+
+
+def _period(text: str) -> date:
+    """The first day of a quarter or month, or the day given."""
+    try:
+        if match := re.fullmatch(r"(\d{4})-?Q([1-4])", text.upper()):
+            return date(int(match[1]), 3 * int(match[2]) - 2, 1)
+        return date.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a quarter, month or day such as 2010Q1, 2020-03, 2020-03-01."
+        ) from None
+
+
+def backtest(
+    index: Annotated[str, typer.Argument(metavar="INDEX", help="sector_monthly or retail_weekly.")],
+    home: common.HomeOption = None,
+    data: common.DataOption = None,
+    live: common.LiveOption = False,
+    sample: common.SampleOption = False,
+    entities: common.EntitiesOption = None,
+    quick: common.QuickOption = False,
+    seed: common.SeedOption = 0,
+    as_of: common.AsOfOption = None,
+    settings: common.SetOption = None,
+    first: Annotated[
+        date | None, typer.Option("--from", parser=_period, metavar="PERIOD", help="The first target, such as 2010Q1.")
+    ] = None,
+    last: Annotated[
+        date | None, typer.Option("--to", parser=_period, metavar="PERIOD", help="The last target, such as 2021-09.")
+    ] = None,
+    vintages: Annotated[bool, typer.Option("--vintages", help="Values as first published, where known.")] = False,
+    threads: common.ThreadsOption = None,
+    dask: common.DaskOption = None,
+) -> None:
+    """Repeat an index's nowcasts from what was known on earlier days, and score them against an AR(1)."""
+    from cyclescope.flows.cli.launch import launching
+    from cyclescope.flows.tasks.plan import make_plan
+    from cyclescope.models.forecasting.replay import check_span
+
+    parameters: dict[str, Any] = {
+        "home": home,
+        "data": data,
+        "live": live,
+        "sample": sample,
+        "entities": common.parse_entities(entities),
+        "quick": quick,
+        "seed": seed,
+        "as_of": as_of,
+        "settings": common.parse_settings(settings),
+    }
+    plan = make_plan([index], **parameters)
+    check_span(plan.indices[0].definition, first, last)
+    with launching(plan):
+        from cyclescope.flows.backtest import backtest_index
+
+        backtest_index(
+            index, **parameters, first_target=first, last_target=last, vintages=vintages, threads=threads, dask=dask
+        )

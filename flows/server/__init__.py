@@ -1,0 +1,1 @@
+"""The Prefect server that a run or `cyclescope serve` starts, and its deployments."""

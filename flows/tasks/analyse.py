@@ -1,0 +1,68 @@
+"""The task that computes an index's tables across entities."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+
+from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.catalog.feeds import Notice
+from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.tasks.fitting import explain_failure
+from cyclescope.flows.tasks.harmonize import by_entity
+from cyclescope.flows.tasks.opaque import Opaque
+from cyclescope.flows.tasks.plan import IndexPlan
+from cyclescope.flows.tasks.session import Session
+from cyclescope.models.indices.contract import AnalysisInputs, index_module
+from cyclescope.warehouse import results, rows, tables
+from cyclescope.warehouse.harmonize.panel import build_panel
+from cyclescope.warehouse.harmonize.store import SeriesStore
+
+
+@task(name="Analyse", cache_policy=NO_CACHE)
+def analyse_index(session: Session, opaque: Opaque[IndexPlan], store: SeriesStore) -> None:
+    """From every published entity, not just this run's."""
+    index = opaque.content
+    definition, name, plan = index.definition, index.definition.name, session.plan
+    analyse = getattr(index_module(definition), "analyse", None)
+    if analyse is None:
+        return
+    read = partial(_read, session.connection, name)
+    only_references = definition.model_copy(update={"indicators": ()})
+    published = read("marts.fits").filter(pl.col("status") != "failed")["entity"]
+    references = by_entity({e: build_panel(only_references, e, store).references for e in published})
+    whole = partial(whole_references, definition, store)
+    inputs = AnalysisInputs(
+        definition, index.settings, read, references, session.side_tables, plan.seed, plan.quick, whole
+    )
+    try:
+        analysis = analyse(inputs)
+    except Exception as error:  # the entities' results are still good
+        get_run_logger().exception("The analysis of %s failed", name)
+        message = explain_failure(f"The analysis of {name} failed, so its tables are those of an earlier run.", error)
+        session.outcome.problems.append(message)
+        notes: tuple[str, ...] = (message,)
+    else:
+        results.replace_tables(session.connection, name, "analysis", analysis.tables)
+        notes = analysis.notes
+    session.record(from_notices((Notice("analysis", note) for note in notes), "marts", name))
+
+
+def _read(connection: DuckDBPyConnection, index: str, table: str) -> pl.DataFrame:
+    if tables.tables()[table].is_view:  # a new home has none until its first run ends
+        tables.rebuild(connection, [table])
+    return rows.read(connection, table, index_name=index)
+
+
+def whole_references(
+    definition: IndexDefinition, store: SeriesStore, entities: Sequence[str], names: Sequence[str]
+) -> pl.DataFrame:
+    """Without the index's start and its minimum of observations, which are there for the sake of the fits."""
+    named = tuple(reference for reference in definition.references if reference.name in names)
+    changes = {"indicators": (), "references": named, "start": date.min, "minimum_observations": {}}
+    uncut = definition.model_copy(update=changes)
+    return by_entity({entity: build_panel(uncut, entity, store).references for entity in entities})

@@ -1,0 +1,61 @@
+"""What a run leaves on its page in the Prefect UI."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+from prefect.artifacts import create_image_artifact, create_markdown_artifact
+
+from cyclescope.expectations.suite import Result
+from cyclescope.flows.tasks.plan import Plan
+from cyclescope.reports.thumbnail import index_svg
+from cyclescope.warehouse import rows
+from cyclescope.warehouse.home import reading
+
+
+def quality(results: list[Result], simulated: bool) -> None:
+    """Left by a run that was stopped too, whose checks reach no warehouse."""
+    if not results:
+        return
+    lines = [
+        (r.name, "passed" if r.passed else "FAILED", r.severity, f"{r.failures.height:,} of {r.checked:,}", r.details)
+        for r in sorted(results, key=lambda result: result.passed)
+    ]
+    table = markdown_table(("Check", "Result", "Severity", "Failed", "Details"), lines)
+    create_markdown_artifact(f"{heading('Data quality', simulated)}\n\n{table}", key="data-quality")
+
+
+def readings(plan: Plan) -> None:
+    """For each index of the run, its latest readings, weakest first, and a chart."""
+    with reading(plan.home) as connection:
+        for index in plan.indices:
+            definition = index.definition
+            latest = rows.read(connection, "marts.latest_readings", index_name=definition.name).sort("value")
+            if latest.is_empty():
+                continue
+            named = latest.join(
+                rows.read(connection, "marts.entities"), on=["index_name", "entity"], maintain_order="left"
+            )
+            shown = named.select("name", "date", pl.col("value", "lower", "upper").round(2), "status", "converged")
+            table = markdown_table([column.capitalize() for column in shown.columns], shown.iter_rows())
+            text = f"{heading(_plain(definition.title), plan.sample)}\n\nIn {_plain(definition.unit)}.\n\n{table}"
+            key = definition.name.replace("_", "-")
+            create_markdown_artifact(text, key=f"{key}-readings")
+            if chart := index_svg(plan.home, definition.name):
+                # The UI strips links to local files, so the picture travels inside the artifact.
+                create_image_artifact(f"data:image/svg+xml;base64,{b64encode(chart.encode()).decode()}", f"{key}-chart")
+
+
+def heading(title: str, simulated: bool) -> str:
+    return f"# {title}{' (simulated data)' if simulated else ''}"
+
+
+def markdown_table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    cells = [header, ["---"] * len(header), *([_plain(cell) for cell in line] for line in lines)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def _plain(cell: object) -> str:
+    """File and source names are users' text, and must not become Markdown or HTML."""
+    return re.sub(r"([\\`*_\[\]<>|&~!#:@])", r"\\\1", " ".join(str("" if cell is None else cell).split()))

@@ -1,0 +1,147 @@
+"""Bringing one index up to date: fit what is due, check the results and store those that pass."""
+
+from typing import Any
+
+import polars as pl
+from prefect.task_runners import TaskRunner
+
+from cyclescope.catalog.custom import CustomDefinition
+from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.expectations.marts import check_published, check_results
+from cyclescope.flows.tasks.analyse import analyse_index
+from cyclescope.flows.tasks.fitting import Attempt, fit_all
+from cyclescope.flows.tasks.harmonize import Panels, by_entity
+from cyclescope.flows.tasks.opaque import Opaque
+from cyclescope.flows.tasks.plan import IndexPlan
+from cyclescope.flows.tasks.session import Session
+from cyclescope.flows.tasks.terminal import progress
+from cyclescope.models.forecasting.news import Edition
+from cyclescope.models.indices.contract import EntityInputs
+from cyclescope.models.indices.fingerprint import fingerprint
+from cyclescope.warehouse import results, rows
+from cyclescope.warehouse.harmonize.panel import require_enough
+from cyclescope.warehouse.harmonize.records import coverage_rows
+from cyclescope.warehouse.harmonize.store import SeriesStore
+
+
+def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesStore, runner: TaskRunner[Any]) -> int:
+    """Fit, check and store the index. Returns how many of the entities asked for are up to date."""
+    name = index.definition.name
+    failures: dict[str, str] = {}
+    if isinstance(index.definition, CustomDefinition):
+        _retire(session, index.definition)
+    due = _due(session, index, panels, failures)
+    unchanged = len(panels) - len(due) - len(failures)
+    attempts, errors = fit_all(runner, name, [(inputs, _last_edition(session, inputs)) for inputs in due])
+    failures |= errors
+    with progress(f"Checking and storing {name}"):
+        failures |= _rejected(session, name, attempts)
+        fitted = [entity for entity in index.entities if entity in attempts and entity not in failures]
+        for entity in fitted:
+            _store(session, attempts.pop(entity), panels)
+        for entity, message in sorted(failures.items()):
+            _store_coverage(session, name, entity, panels)
+            stale = results.mark_failed(session.connection, name, entity, message)
+            session.outcome.problems.append(f"{message}{' Its last good result stays, marked stale.' * stale}")
+        indices, fits = (rows.read(session.connection, t, index_name=name) for t in ("marts.indices", "marts.fits"))
+        session.record(check_published(name, index.definition.frequency, indices, fits))
+    _store_definition(session, index.definition, fits["entity"].to_list())
+    if fitted or unchanged:
+        with progress(f"Analysing {name}"):
+            analyse_index.with_options(task_run_name=f"Analyse {name}")(session, Opaque(index), store)
+        dates = indices.filter(pl.col("entity").is_in(index.entities))["date"]
+        session.outcome.built.append(
+            f"{name}: {len(fitted) + unchanged} of {len(panels)} entities, {dates.min()!s} to {dates.max()!s}"
+            + (f" ({unchanged} unchanged)" if unchanged else "")
+        )
+    return len(fitted) + unchanged
+
+
+def _retire(session: Session, definition: CustomDefinition) -> None:
+    """Remove the results that the user's file no longer describes. Past editions stay."""
+    connection, name = session.connection, definition.name
+    meaning = definition.model_dump(include={"unit", "level", "frequency"})
+    is_redefined = rows.read(connection, "marts.definitions", index_name=name, **meaning).is_empty()
+    for entity in rows.read(connection, "marts.fits", index_name=name)["entity"]:
+        if is_redefined or not definition.covers(entity):
+            results.replace_tables(connection, name, "fit", {}, entity=entity)
+            for table in ("marts.fits", "marts.coverage"):
+                rows.delete(connection, table, index_name=name, entity=entity)
+
+
+def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str, str]) -> list[EntityInputs]:
+    """The entities that have enough data and whose stored result is out of date."""
+    plan, definition, due = session.plan, index.definition, []
+    stored = results.fingerprints(session.connection, definition.name)
+    for entity, panel in panels.items():
+        try:
+            require_enough(definition, entity, panel)
+        except NotEnoughDataError as error:
+            failures[entity] = str(error)
+            continue
+        inputs = EntityInputs(
+            definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick
+        )
+        if stored.get(entity) != fingerprint(inputs):
+            due.append(inputs)
+    return due
+
+
+def _last_edition(session: Session, inputs: EntityInputs) -> Edition | None:
+    own = {"index_name": inputs.definition.name, "entity": inputs.entity}
+    published = rows.read(session.connection, "marts.indices", **own)
+    if published.is_empty():
+        return None
+    indicators = rows.read(session.connection, "marts.indicators", **own).select(inputs.indicators.columns)
+    return Edition(published["date"][-1], published["value"][-1], indicators)
+
+
+def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict[str, str]:
+    if not attempts:
+        return {}
+    indices, contributions = (
+        by_entity({entity: attempts[entity].fit.tables[table] for entity in sorted(attempts)})
+        for table in ("marts.indices", "marts.contributions")
+    )
+    return {
+        entity: f"The result of {name} for {entity} failed the check {result.name}. {message}"
+        for result in session.record(check_results(name, indices, contributions))
+        for entity, message in result.failures.unique("entity", keep="first").select("entity", "message").iter_rows()
+    }
+
+
+def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
+    inputs, fit = attempt.inputs, attempt.fit
+    name, entity = inputs.definition.name, inputs.entity
+    record = {
+        "status": "ok",
+        "message": " ".join(fit.notes) or None,
+        "converged": bool(fit.converged),
+        "iterations": int(fit.iterations),
+        "seconds": attempt.seconds,
+        "quick": inputs.quick,
+        "run_id": session.run_id,
+        "fingerprint": fingerprint(inputs),
+        **{key: float(value) for key, value in fit.diagnostics.items()},
+    }
+    panels[entity] = panels[entity].without(dict(fit.left_out))
+    tables = {**fit.tables, "marts.fits": pl.DataFrame([record]), "marts.indicators": panels[entity].indicators}
+    results.add_edition(session.connection, name, entity, session.run_id, tables["marts.indices"], attempt.changes)
+    results.replace_tables(session.connection, name, "fit", tables, entity=entity)
+    _store_coverage(session, name, entity, panels)
+
+
+def _store_definition(session: Session, definition: IndexDefinition, entities: list[str]) -> None:
+    described = definition.model_dump(include={"title", "unit", "level", "frequency", "paper"})
+    names = [{"entity": e, "name": definition.name_of(e), "is_nation": e == definition.nation} for e in entities]
+    tables = {
+        "marts.definitions": pl.DataFrame([described | {"method": definition.method}]),
+        "marts.entities": pl.DataFrame(names),
+    }
+    results.replace_tables(session.connection, definition.name, "definition", tables)
+
+
+def _store_coverage(session: Session, name: str, entity: str, panels: Panels) -> None:
+    coverage = coverage_rows(panels[entity]).drop("undefined")
+    rows.replace(session.connection, "marts.coverage", coverage, index_name=name, entity=entity)

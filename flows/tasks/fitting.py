@@ -1,0 +1,80 @@
+"""The estimation tasks. They see no warehouse, so they run in threads or on a cluster alike."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import as_completed
+from prefect.task_runners import TaskRunner
+
+from cyclescope.catalog.errors import CyclescopeError
+from cyclescope.flows.tasks.opaque import Opaque
+from cyclescope.flows.tasks.terminal import progress
+from cyclescope.models.forecasting.news import Edition, explain_change
+from cyclescope.models.indices.contract import EntityFit, EntityInputs, index_module
+
+
+@dataclass(frozen=True)
+class Attempt:
+    inputs: EntityInputs
+    fit: EntityFit
+    seconds: float
+    changes: pl.DataFrame
+    """The rows of marts.changes; none for a first edition."""
+
+
+def fit_all(
+    runner: TaskRunner[Any], name: str, due: list[tuple[EntityInputs, Edition | None]]
+) -> tuple[dict[str, Attempt], dict[str, str]]:
+    """By entity: the fits that finished, and why the others did not."""
+    attempts: dict[str, Attempt] = {}
+    failures: dict[str, str] = {}
+    if not due:
+        return attempts, failures
+    with progress(f"Estimating {name}", len(due)) as advance:
+        futures = {}
+        for inputs, last in due:
+            named = _fit.with_options(task_run_name=f"Fit {name} {inputs.entity}")
+            futures[runner.submit(named, {"job": Opaque((inputs, last))})] = inputs.entity
+        for future in as_completed(list(futures)):
+            entity = futures[future]
+            try:
+                attempts[entity] = future.result().content
+            except Exception as error:  # even a fault of ours in one entity must not cost the others
+                failures[entity] = explain_failure(f"The fit of {name} for {entity} failed.", error)
+            advance()
+    return attempts, failures
+
+
+def explain_failure(headline: str, error: Exception) -> str:
+    if isinstance(error, CyclescopeError):
+        return f"{headline} {error}"
+    return f"{headline} This is a fault in Cyclescope, not in the data: {type(error).__name__}: {error}."
+
+
+@task(name="Fit", cache_policy=NO_CACHE)
+def _fit(job: Opaque[tuple[EntityInputs, Edition | None]]) -> Opaque[Attempt]:
+    inputs, last = job.content
+    started = time.perf_counter()
+    fit = index_module(inputs.definition).fit_entity(inputs)
+    seconds = time.perf_counter() - started
+    try:
+        changes = _changes(inputs, fit, last)
+    except Exception as error:  # otherwise an old edition could keep every later one from being published
+        note = explain_failure("The change since the last edition could not be explained.", error)
+        changes, fit = pl.DataFrame(), replace(fit, notes=(*fit.notes, note))
+    # The closure holds the estimator's arrays, which need neither stay in memory nor travel.
+    return Opaque(Attempt(inputs, replace(fit, evaluate=None), seconds, changes))
+
+
+def _changes(inputs: EntityInputs, fit: EntityFit, last: Edition | None) -> pl.DataFrame:
+    if last is None or fit.evaluate is None:
+        return pl.DataFrame()
+    day, value = fit.tables["marts.indices"].sort("date").select("date", "value").row(-1)
+    used = inputs.indicators.filter(~pl.col("variable").is_in(list(fit.left_out)))
+    return explain_change(fit.evaluate, last, Edition(day, value, used)).with_columns(
+        previous_date=last.date, previous_value=last.value, date=day, value=value
+    )

@@ -1,0 +1,55 @@
+"""The tasks that turn checked observations into each entity's panel."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import polars as pl
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from cyclescope.expectations.panel import check_panel, check_splices
+from cyclescope.flows.tasks.opaque import Opaque
+from cyclescope.flows.tasks.plan import IndexPlan
+from cyclescope.flows.tasks.session import Session
+from cyclescope.flows.tasks.terminal import progress
+from cyclescope.warehouse.harmonize import records
+from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel
+from cyclescope.warehouse.harmonize.store import SeriesStore
+
+Panels = dict[str, EntityPanel]
+
+
+@task(name="Harmonize and check", cache_policy=NO_CACHE)
+def harmonize(session: Session, store: SeriesStore) -> Opaque[dict[str, Panels]]:
+    """Each index's checked panels. Every series made on the way is stored for marts.series."""
+    panels = {index.definition.name: _checked_panels(session, index, store) for index in session.plan.indices}
+    with progress("Storing the harmonized series"):
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(lambda key: store.get(*key), store.observed_keys()))
+        series = records.series_rows(store.made(), set(store.observed_keys()))
+        splices = records.splice_rows(store)
+        session.record(check_splices(series, splices, session.plan.needs()))
+        records.store_series(session.connection, series, splices, session.run_id)
+    return Opaque(panels)
+
+
+def by_entity(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items()]
+    return pl.concat(labelled, how="diagonal_relaxed")
+
+
+def _checked_panels(session: Session, index: IndexPlan, store: SeriesStore) -> Panels:
+    name, panels = index.definition.name, {}
+    # X-13 is a program of its own, so threads run several at once.
+    with progress(f"Harmonizing {name}", len(index.entities)) as advance, ThreadPoolExecutor(os.cpu_count()) as pool:
+        built = pool.map(lambda entity: build_panel(index.definition, entity, store), index.entities)
+        for entity, panel in zip(index.entities, built, strict=True):
+            panels[entity] = panel
+            advance()
+    indicators = by_entity({entity: panel.indicators for entity, panel in panels.items()})
+    coverage = by_entity({entity: records.coverage_rows(panel) for entity, panel in panels.items()})
+    for result in session.record(check_panel(name, indicators, coverage)):
+        if result.severity == "set_aside":
+            for entity, variable, message in result.failures.select("entity", "variable", "message").iter_rows():
+                panels[entity] = panels[entity].without({variable: message})
+    return panels

@@ -1,0 +1,134 @@
+"""What a run is asked to do, checked before any work starts."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from cyclescope.catalog.custom import CustomDefinition
+from cyclescope.catalog.definitions import IndexDefinition, index_names, load_index
+from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.catalog.feeds import Need
+from cyclescope.flows.tasks.index_files import check_sources, load_files
+from cyclescope.models.indices.contract import configured, index_module
+from cyclescope.warehouse.harmonize.store import needs
+from cyclescope.warehouse.home import Home
+
+_LARGEST_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class IndexPlan:
+    definition: IndexDefinition
+    settings: BaseModel
+    entities: list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    indices: list[IndexPlan]
+    home: Home
+    data: Path | None
+    live: bool
+    sample: bool
+    entities: list[str] | None
+    quick: bool
+    seed: int
+
+    @property
+    def as_of(self) -> date | None:
+        return self.home.as_of
+
+    @property
+    def inputs(self) -> str:
+        if self.sample:
+            return "simulated sample"
+        return " and ".join([f"folder {self.data}"] * bool(self.data) + ["live providers"] * self.live)
+
+    def needs(self) -> list[Need]:
+        return [need for index in self.indices for need in needs(index.definition, index.entities)]
+
+
+def make_plan(
+    indices: Sequence[str] | None = None,
+    home: Path | None = None,
+    data: Path | None = None,
+    live: bool = False,
+    sample: bool = False,
+    entities: Sequence[str] | None = None,
+    quick: bool = False,
+    seed: int = 0,
+    as_of: date | None = None,
+    settings: dict[str, Any] | None = None,
+    index_files: Sequence[Path] | None = None,
+) -> Plan:
+    if sample and (data or live):
+        raise InputError("--sample is simulated and cannot be combined with --data or --live.")
+    if data and not data.expanduser().is_dir():
+        raise InputError(f"--data {data} is not a folder. It must hold a manifest.csv and the files that it lists.")
+    if as_of and as_of > date.today():
+        raise InputError(f"--as-of {as_of} is in the future.")
+    if not 0 <= seed <= _LARGEST_SEED:
+        raise InputError(f"--seed must be between 0 and {_LARGEST_SEED}.")
+    own = load_files(index_files or ())
+    definitions = [*(load_index(name) for name in dict.fromkeys(indices or (() if own else index_names()))), *own]
+    codes = list(dict.fromkeys(code.strip().upper() for code in entities or () if code.strip())) or None
+    if entities and not codes:
+        raise InputError("--entities names no entity. Give codes separated by commas, such as CA,TX.")
+    chosen = _choose_entities(definitions, codes, named=bool(indices or own))
+    definitions = [definition for definition in definitions if definition.name in chosen]
+    changes = _assign_settings(definitions, settings or {})
+    planned = [IndexPlan(*configured(d, changes[d.name]), chosen[d.name]) for d in definitions]
+    for definition in own:
+        check_sources(definition, data and data.expanduser(), has_other_source=live or not data)
+    return Plan(
+        indices=planned,
+        home=Home.at(home, sample, as_of),
+        data=data and data.expanduser().resolve(),
+        live=live or not (data or sample),
+        sample=sample,
+        entities=codes,
+        quick=quick,
+        seed=seed,
+    )
+
+
+def _choose_entities(definitions: list[IndexDefinition], codes: list[str] | None, named: bool) -> dict[str, list[str]]:
+    """Each index takes the codes that are its own, so `--entities CA,31080` serves a state and a metro index."""
+    if codes is None:
+        return {definition.name: definition.entities() for definition in definitions}
+    chosen = {definition.name: _own_codes(definition, codes) for definition in definitions}
+    for code in codes:
+        if not any(_own_codes(definition, [code]) for definition in definitions):
+            known = [entity for definition in definitions for entity in definition.entities()]
+            hint = "States go by postal code, metros by five-digit code, sectors by NAICS code and the nation by US."
+            if all(isinstance(definition, CustomDefinition) for definition in definitions):
+                hint = f"The codes are {textwrap.shorten(', '.join(known), 200, placeholder=' ..')}."
+            raise InputError(f"Unknown entity {code!r} for {', '.join(chosen)}. {hint}{suggestion(code, known)}")
+    if named and (unserved := [name for name, own in chosen.items() if not own]):
+        raise InputError(f"--entities names no entity of {', '.join(unserved)}.")
+    return {name: own for name, own in chosen.items() if own}
+
+
+def _own_codes(definition: IndexDefinition, codes: list[str]) -> list[str]:
+    """Those of the upper-case codes that the index covers, as it spells them."""
+    spelled = {entity.upper(): entity for entity in definition.entities()}
+    return [entity for code in codes if definition.covers(entity := spelled.get(code, code))]
+
+
+def _assign_settings(definitions: list[IndexDefinition], settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """`key` goes to every index that has such a setting; `index.key` to that index alone."""
+    changes: dict[str, dict[str, Any]] = {definition.name: {} for definition in definitions}
+    offered = [(d.name, key) for d in definitions for key in index_module(d).Settings.model_fields]
+    for name, value in settings.items():
+        takers = [(index, key) for index, key in offered if name in (key, f"{index}.{key}")]
+        if not takers:
+            keys = sorted({key for _, key in offered})
+            raise InputError(f"Unknown setting {name!r}. The settings are {', '.join(keys)}.{suggestion(name, keys)}")
+        for index, key in takers:
+            changes[index][key] = value
+    return changes

@@ -1,0 +1,1 @@
+"""What every estimator and index shares: panels, screening, the result, sign and scale, MCMC diagnostics."""

@@ -1,0 +1,102 @@
+"""Giving the factor the units of the metro's real GDP growth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from cyclescope.catalog.calendars import Dates, period_of
+from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.scaling import MINIMUM_OVERLAP, Scale, match_moments
+from cyclescope.models.cycles.phases import Flags
+from cyclescope.models.estimators.monthly.model import weights
+
+_TRACKS = 0.3  # the least correlation with GDP growth that passes without a note
+_OUTLIER_LEVEL = 0.01
+_ORDINARY = 2  # standard deviations
+_LARGEST_SWING = 50  # log percent; more comes from indicators that barely load on the factor
+_SHOCK_RATIOS = (0.05, 2.0)  # the least and most by which a shock's slope may differ from the usual one
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The index is `intercept + slopes * factor`, with a slope for each month."""
+
+    intercept: float
+    slopes: Floats
+    usual_slope: float
+    notes: tuple[str, ...]
+
+
+def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -> Calibration:
+    """Match the mean and standard deviation of annual GDP growth over the whole years that no shock touches.
+
+    That slope, carried a hundred standard deviations out, can double a shock's true size. So each shock gets
+    the slope that best matches GDP growth in its own years.
+    """
+    known = dict(zip(period_of(gdp["date"].to_numpy(), "annual").tolist(), gdp["value"], strict=True))
+    years = period_of(dates, "annual")
+    growth = np.array([known.get(year, np.nan) for year in years])
+    whole = np.bincount(years - years[0])[years - years[0]] == 12
+    # A year's growth also depends on the year before.
+    usual = whole & np.isfinite(growth) & ~np.isin(years, [*years[shocked], *(years[shocked] + 1)])
+    if usual.sum() < 12 * MINIMUM_OVERLAP:
+        raise NotEnoughDataError(
+            f"Calibrating the index needs {MINIMUM_OVERLAP} years of growth in the metro's annual real_gdp, "
+            f"within the indicators' dates and outside a shock; there are {usual.sum() // 12}."
+        )
+    decembers = (np.diff(years, append=years[-1] + whole[-1]) > 0) & np.isfinite(growth)
+    yearly, typical, notes = _annual_growth(factor), usual, []
+    if (jump := _unseen_jump(yearly[decembers & usual], growth[decembers & usual])) is not None:
+        month = np.flatnonzero(decembers & usual)[jump]
+        typical = usual & (years != years[month])
+        notes.append(
+            f"GDP growth of {growth[month]:.1f} log percent in {dates[month]!s:.4} does not show in the index, "
+            "so it counts towards the mean but not the standard deviation."
+        )
+    slope = match_moments(factor[typical], growth[typical]).slope
+    scale = Scale(float(growth[usual].mean() - slope * factor[usual].mean()), slope)
+    slopes = np.full(len(factor), slope)
+    tracking = np.corrcoef(yearly[decembers & typical], growth[decembers & typical])[0, 1]
+    if tracking < _TRACKS:
+        notes.append(f"The index's annual growth correlates {tracking:.2f} with GDP's, so its scale is doubtful.")
+    runs = np.cumsum(np.diff(shocked.astype(np.int64), prepend=0) > 0) * shocked
+    for run in range(1, runs.max() + 1):
+        months = runs == run
+        onset, covered = f"{dates[months][0]!s:.7}", decembers & (_annual_growth(months.astype(np.float64)) > 0)
+        shock = _annual_growth(slopes * factor * months)[covered]
+        unexplained = (growth - scale.intercept - _annual_growth(slopes * factor * ~months))[covered]
+        doubt = growth[typical].var()  # keeps the ratio near one where little happened
+        slopes[months] *= np.clip((shock @ unexplained + doubt) / (shock @ shock + doubt), *_SHOCK_RATIOS)
+        swing = np.abs(np.cumsum(slopes[months] * factor[months])).max() / 12
+        if swing > _LARGEST_SWING:
+            slopes[months] *= _LARGEST_SWING / swing
+            notes.append(f"The data do not measure the shock of {onset}; it is capped at {_LARGEST_SWING} log percent.")
+        elif not covered.any():
+            notes.append(f"No GDP covers the shock of {onset}, so its size may be far overstated.")
+    return Calibration(scale.intercept, slopes, scale.slope, tuple(notes))
+
+
+def _unseen_jump(index: Floats, gdp: Floats) -> int | None:
+    """The year whose GDP growth is an outlier by Grubbs's test, unless the index moved far the same way.
+
+    One such year can double the whole index. The test alone would also reject 2009 in many metros.
+    """
+    count, year = len(gdp), int(np.abs(gdp - gdp.mean()).argmax())
+    if count <= MINIMUM_OVERLAP:
+        return None
+    direction = np.sign(gdp[year] - gdp.mean())
+
+    def stands_out(values: Floats, deviations: float) -> bool:
+        others = np.delete(values, year)
+        return bool(direction * (values[year] - others.mean()) > deviations * others.std(ddof=1))
+
+    critical = -stdtrit(count - 2, _OUTLIER_LEVEL / (2 * count)) * np.sqrt(count / (count - 1))
+    return year if stands_out(gdp, critical) and not stands_out(index, _ORDINARY) else None
+
+
+def _annual_growth(monthly: Floats) -> Floats:
+    """The growth of the twelve months to each month over the twelve before, from annualized monthly rates."""
+    return np.convolve(monthly, weights(12, "growth")[0])[: len(monthly)]

@@ -1,0 +1,63 @@
+"""Which indicators and years enter an annual fit, and what stands behind each year."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.estimators.annual.fit import unusable
+
+CROPS = "farm_products"
+
+
+def select(panel: Panel, minimum_coverage: float, start_categories: int) -> tuple[Panel, dict[str, str]]:
+    """The panel that the rules leave, and why each other indicator is out.
+
+    Coverage is a share of all the years that the data span. The index then starts in the first year
+    with enough categories, and ends in the last year with any indicator.
+    """
+    span = len(panel.periods)
+    counts = np.isfinite(panel.values).sum(axis=0)
+    left_out = {
+        name: f"it covers {count} of {span} years, under minimum_coverage ({minimum_coverage:g})"
+        for name, count in zip(panel.names, counts, strict=True)
+        if count < minimum_coverage * span
+    }
+    while True:
+        panel = panel.keep([i for i, name in enumerate(panel.names) if name not in left_out])
+        if len(panel.names) < 2:
+            reasons = "; ".join(f"{name}: {why}" for name, why in left_out.items())
+            raise NotEnoughDataError(f"Fewer than two indicators are left. {reasons}.")
+        categories = _category_counts(panel)
+        if categories.max() < start_categories:
+            raise NotEnoughDataError(
+                f"No year has indicators in {start_categories} categories; the most is {categories.max()}. "
+                "Lower the setting start_categories."
+            )
+        years = slice(np.argmax(categories >= start_categories), np.flatnonzero(categories)[-1] + 1)
+        panel = replace(panel, periods=panel.periods[years], values=panel.values[years])
+        if not (faults := unusable(panel)):
+            return panel, left_out
+        left_out |= faults
+
+
+def support(panel: Panel) -> pl.DataFrame:
+    """The rows of marts.annual_support."""
+    seen = np.isfinite(panel.values)
+    names = [", ".join(np.array(panel.names)[year]) for year in seen]
+    return pl.DataFrame(
+        {
+            "date": panel.dates,
+            "indicator_count": seen.sum(axis=1),
+            "category_count": _category_counts(panel),
+            "indicators": names,
+            "crops_only": [listed == CROPS for listed in names],
+        }
+    )
+
+
+def _category_counts(panel: Panel) -> np.ndarray:
+    member = np.array(panel.categories)[:, None] == np.unique(panel.categories)
+    return np.asarray((np.isfinite(panel.values) @ member).sum(axis=1))

@@ -1,0 +1,110 @@
+"""Recession probabilities of one series, from two chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cyclescope.models.core.mcmc import split_r_hat
+from cyclescope.models.estimators.markov_switching.episodes import Floats, Prior
+from cyclescope.models.estimators.markov_switching.sampler import (
+    Proposal,
+    new_chain,
+    new_draws,
+    new_proposal,
+    run_chain,
+)
+from cyclescope.models.kernels.random import RandomState, random_state
+
+MAXIMUM_R_HAT = 1.1
+
+_STARTS = (0.5, 2.0)  # each chain's first variance, over the proposal's
+_WARM_UP = 10
+_PILOTS, _PILOT_SWEEPS, _PILOT_STEP = 4, 30, 4
+_ENOUGH_ACCEPTED, _VARIANCE_TOLERANCE = 0.5, 0.06
+
+
+@dataclass(frozen=True)
+class Regimes:
+    draws: NDArray[np.bool_]
+    """Draws by weeks, the forecast weeks included: whether in recession."""
+    filtered: Floats
+    """At parameters near their posterior means."""
+    means: Floats
+    """The posterior mean of μ in each week."""
+    r_hat: float
+    """The larger of those of σ² and of the number of weeks in recession."""
+
+    @property
+    def smoothed(self) -> Floats:
+        return self.draws[:, : len(self.filtered)].mean(axis=0)
+
+    @property
+    def forecast(self) -> Floats:
+        return self.draws[:, len(self.filtered) :].mean(axis=0)
+
+
+def regime_prior(shortest: int, weeks_per_observation: float) -> Prior:
+    """For a series of unit variance. It is worth two five-year expansions and two one-year recessions."""
+    return Prior(
+        size=np.ones(2),
+        spread=np.ones(2),
+        stays=np.array([500.0, 100.0]),
+        leaves=np.full(2, 2.0),
+        shape=2.0,
+        scale=0.2,
+        shortest=int(shortest),
+        weeks_per_observation=float(weeks_per_observation),
+    )
+
+
+def fit_regimes(values: Floats, prior: Prior, draws: int, seed: np.random.SeedSequence, ahead: int = 0) -> Regimes:
+    values, weeks, random = np.ascontiguousarray(values, dtype=float), len(values), random_state(seed)
+    proposal = _rough_proposal(values, prior, random)
+    if draws > _PILOTS * _PILOT_SWEEPS:  # a shorter chain is not worth more filters
+        proposal = _refined(proposal, values, prior, random)
+    kept = [new_draws(draws // len(_STARTS), weeks, ahead) for _ in _STARTS]
+    for start, own in zip(_STARTS, kept, strict=True):
+        chain = new_chain(weeks, start * proposal.variance, random)
+        run_chain(values, chain, proposal, prior, new_draws(_WARM_UP, weeks))
+        run_chain(values, chain, proposal, prior, own)
+    watched = np.stack([np.column_stack([own.variance, own.recession[:, :weeks].sum(axis=1)]) for own in kept])
+    recession = np.concatenate([own.recession for own in kept])
+    return Regimes(
+        draws=recession,
+        filtered=proposal.filtered,
+        means=np.sum([own.mean_sum for own in kept], axis=0) / len(recession),
+        r_hat=float(np.nanmax(split_r_hat(watched[:, :, np.ptp(watched, axis=(0, 1)) > 0]))),
+    )
+
+
+def _rough_proposal(values: Floats, prior: Prior, random: RandomState) -> Proposal:
+    """Pilot runs find the posterior's centre. The filter's cost is quadratic, so they use every fourth week."""
+    thinned = values[::_PILOT_STEP].copy()
+    coarse = prior._replace(
+        stays=prior.stays / _PILOT_STEP,
+        shortest=-(-prior.shortest // _PILOT_STEP),
+        weeks_per_observation=prior.weeks_per_observation / _PILOT_STEP,
+    )
+    variance = 0.3 * values.var() * coarse.weeks_per_observation
+    stay = coarse.stays / (coarse.stays + coarse.leaves)
+    for _ in range(_PILOTS):
+        _, variance, stay = _pilot(thinned, new_proposal(thinned, variance, stay, coarse), coarse, random)
+    return new_proposal(values, variance * _PILOT_STEP, stay ** (1 / _PILOT_STEP), prior)
+
+
+def _refined(proposal: Proposal, values: Floats, prior: Prior, random: RandomState) -> Proposal:
+    """Pilot runs on every week, because thinning misjudges the variance of a series with spikes."""
+    for _ in range(_PILOTS):
+        accepted, variance, stay = _pilot(values, proposal, prior, random)
+        if accepted >= _ENOUGH_ACCEPTED and abs(variance / proposal.variance - 1) < _VARIANCE_TOLERANCE:
+            break
+        proposal = new_proposal(values, variance, stay, prior)
+    return proposal
+
+
+def _pilot(values: Floats, proposal: Proposal, prior: Prior, random: RandomState) -> tuple[float, float, Floats]:
+    """The share of proposals accepted, and the mean variance and chances of staying."""
+    draws = new_draws(_PILOT_SWEEPS, len(values))
+    accepted = run_chain(values, new_chain(len(values), proposal.variance, random), proposal, prior, draws)
+    return accepted / _PILOT_SWEEPS, float(draws.variance.mean()), draws.stay.mean(axis=0)

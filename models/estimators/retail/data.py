@@ -1,0 +1,202 @@
+"""The model's data on one day: adjusted weekly growth, Census sales, and which weeks are turbulent."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cyclescope.catalog.calendars import Periods, first_day, period_of
+from cyclescope.catalog.errors import InputError, NotEnoughDataError
+from cyclescope.models.core.panel import Floats
+from cyclescope.models.estimators.retail.calendar import week_end, week_of
+from cyclescope.models.estimators.retail.seasonal import extend_factors
+from cyclescope.models.estimators.retail.series import Published, weekly_growth
+from cyclescope.models.estimators.retail.settings import Settings
+
+CENSUS = "retail_sales_ex_autos"
+FEWEST_MONTHS = 12
+MOST_MONTHS_AHEAD = 6
+MOST_SERIES = 20
+
+_FEWEST_WEEKS = 4
+_HISTORY_MONTHS = 180  # before the index, for the seasonal factors
+_TURBULENT_MONTHS = 12  # after a large move
+_WEEKLY_ALARM = 5  # the weekly series are noisy, so they must move this many times as far as Census sales
+
+
+@dataclass(frozen=True)
+class Monthly:
+    months: Periods
+    values: Floats
+
+    def at(self, months: Periods) -> Floats:
+        """NaN for a month without a value."""
+        known = dict(zip(self.months.tolist(), self.values.tolist(), strict=True))
+        return np.array([known.get(month, np.nan) for month in months.tolist()])
+
+    def before(self, month: int) -> "Monthly":
+        return Monthly(self.months[self.months < month], self.values[self.months < month])
+
+    def percent_changes(self, months: Periods) -> Floats:
+        return 100 * (self.at(months) / self.at(months - 1) - 1)
+
+
+@dataclass(frozen=True)
+class Sources:
+    sales: Monthly
+    factors: Monthly
+    """Adjusted over unadjusted sales."""
+    series: tuple[Published, ...]
+
+    @classmethod
+    def of(cls, sales: Monthly, unadjusted: Monthly, series: list[Published]) -> "Sources":
+        for name, amounts in ((CENSUS, sales), (f"{CENSUS}_unadjusted", unadjusted)):
+            if (amounts.values <= 0).any():
+                month = first_day(amounts.months[amounts.values <= 0], "monthly")[0]
+                raise InputError(f"{name} must be positive and is not in the month of {month}.")
+        if len(series) > MOST_SERIES:
+            raise InputError(f"There are {len(series)} daily and weekly series; the model takes {MOST_SERIES}.")
+        return cls(sales, Monthly(sales.months, sales.values / unadjusted.at(sales.months)), tuple(series))
+
+    def ahead_of(self, month: int, horizon: int, with_factor: bool = False) -> "Sources":
+        """Without the month's Census release, and without anything dated in its last `horizon` weeks or later."""
+        day = week_end(np.array([4 * month + 3 - horizon]))[0]
+        series = tuple(one.through(day) for one in self.series)
+        return Sources(self.sales.before(month), self.factors.before(month + with_factor), series)
+
+
+@dataclass(frozen=True)
+class RetailData:
+    weeks: Periods
+    """Whole months, to at least one beyond the last Census month."""
+    names: tuple[str, ...]
+    categories: tuple[str, ...]
+    is_spending: NDArray[np.bool_]
+    values: Floats
+    """Weeks by series, then a column with the growth of Census sales in each month's last week."""
+    sales: Floats
+    """By month; NaN where there is no release."""
+    turbulent: NDArray[np.bool_]
+    left_out: dict[str, str]
+    notes: tuple[str, ...]
+
+    @property
+    def months(self) -> Periods:
+        return self.weeks[::4] // 4
+
+    @property
+    def published_months(self) -> int:
+        """How many months there are up to the last Census release."""
+        return int(np.flatnonzero(np.isfinite(self.sales))[-1]) + 1
+
+    @property
+    def observed(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.values[:, :-1])
+
+    @property
+    def informed_weeks(self) -> int:
+        """How many weeks there are up to the last data of any kind."""
+        return max(4 * self.published_months, int(np.flatnonzero(self.observed.any(axis=1)).max(initial=0)) + 1)
+
+    def with_columns(self, names: tuple[str, ...]) -> "RetailData":
+        """For applying an estimate of these series: one that is absent has no values, and others are dropped."""
+        absent = np.full(len(self.weeks), np.nan)
+        columns = [self.values[:, self.names.index(name)] if name in self.names else absent for name in names]
+        values = np.column_stack([*columns, self.values[:, -1]])
+        return replace(self, names=names, categories=names, is_spending=np.zeros(len(names), bool), values=values)
+
+    def without(self, column: int) -> "RetailData":
+        return replace(
+            self,
+            names=self.names[:column] + self.names[column + 1 :],
+            categories=self.categories[:column] + self.categories[column + 1 :],
+            is_spending=np.delete(self.is_spending, column),
+            values=np.delete(self.values, column, axis=1),
+        )
+
+
+def assemble(sources: Sources, settings: Settings, last_month: int | None = None) -> RetailData:
+    """To `last_month`; by default to the end of the weekly data, or the next Census month if that is later."""
+    first_month, last_month, notes = _span(sources, settings, last_month)
+    months = np.arange(first_month - _HISTORY_MONTHS, last_month + 1)
+    weeks, inside = np.arange(4 * months[0], 4 * last_month + 4), slice(4 * _HISTORY_MONTHS, None)
+    factors = extend_factors(months, sources.factors.at(months))
+    columns: dict[str, Floats] = {}
+    used, left_out = [], {}
+    for series in sources.series:
+        try:
+            growth, remarks = weekly_growth(series, weeks, factors)
+            columns[series.name] = _usable(growth[inside], columns)
+        except NotEnoughDataError as reason:
+            left_out[series.name] = str(reason)
+        else:
+            used.append(series)
+            notes += remarks
+    lacking = np.isnan(sources.factors.values[sources.factors.months >= first_month]).sum()
+    if lacking and any(not one.adjusted and one.treatment.seasonal == "census" for one in used):
+        notes.append(f"{CENSUS}_unadjusted lacks {lacking} published months, whose seasonal factors are forecast.")
+    notes += [f"{name} is left out: {reason}." for name, reason in left_out.items()]
+    sales = sources.sales.at(months[_HISTORY_MONTHS - 1 :])
+    census = np.full(len(weeks[inside]), np.nan)
+    census[3::4] = 100 * np.diff(np.log(sales))
+    values = np.column_stack([*columns.values(), census])
+    in_percent = np.array([not series.is_signed for series in used], bool)
+    return RetailData(
+        weeks[inside],
+        tuple(series.name for series in used),
+        tuple(series.category for series in used),
+        in_percent & np.array([series.treatment.spending for series in used], bool),
+        values,
+        sales[1:],
+        turbulent_weeks(census[3::4], values[:, :-1][:, in_percent], settings.turbulence),
+        left_out,
+        tuple(notes),
+    )
+
+
+def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> NDArray[np.bool_]:
+    """The weeks of a month in which sales moved by over `threshold` percent, and of the twelve months after it.
+
+    Until a month's release, the median weekly series must have moved five times as far within four weeks.
+    """
+    if threshold is None:
+        return np.zeros(len(growth), bool)
+    large = np.abs(census) > threshold
+    for week in np.flatnonzero(np.isnan(census).repeat(4)):
+        moves = np.nansum(growth[max(week - 3, 0) : week + 1], axis=0)[np.isfinite(growth[week])]
+        large[week // 4] |= len(moves) > 0 and abs(np.median(moves)) > _WEEKLY_ALARM * threshold
+    return (np.convolve(large, np.ones(_TURBULENT_MONTHS + 1))[: len(large)] > 0).repeat(4)
+
+
+def _span(sources: Sources, settings: Settings, last_month: int | None) -> tuple[int, int, list[str]]:
+    published = sources.sales.months
+    published = published[published >= period_of(np.array([settings.start], "datetime64[D]"), "monthly")[0]]
+    if (np.diff(published) == 1).sum() + 1 < FEWEST_MONTHS:
+        raise NotEnoughDataError(
+            f"The retail index needs {FEWEST_MONTHS} consecutive months of {CENSUS} from {settings.start} on "
+            f"and has {len(published)} months."
+        )
+    notes, limit = [], int(published[-1]) + MOST_MONTHS_AHEAD
+    if len(holes := np.setdiff1d(np.arange(published[0], published[-1]), published)):
+        month = str(first_day(holes, "monthly")[0])[:7]
+        notes.append(f"{CENSUS} lacks {len(holes)} months, the first {month}; they are estimated and have no band.")
+    if last_month is None:
+        # A series that reaches under four days into a month says nothing about its first week.
+        ends = [int(week_of(series.dates[-1:] - 3)[0]) // 4 for series in sources.series if len(series.dates)]
+        last_month = max([int(published[-1]) + 1, *ends])
+        if last_month > limit:
+            notes.append(f"The index stops {MOST_MONTHS_AHEAD} months after the last Census month, before the data do.")
+            last_month = limit
+    return int(published[0]), last_month, notes
+
+
+def _usable(growth: Floats, others: dict[str, Floats]) -> Floats:
+    known = growth[np.isfinite(growth)]
+    if len(known) < _FEWEST_WEEKS:
+        raise NotEnoughDataError(f"{len(known)} usable weeks in the index's span, and {_FEWEST_WEEKS} are needed")
+    if np.ptp(known) <= 1e-9:
+        raise NotEnoughDataError("its growth never varies")
+    for name, other in others.items():
+        if np.allclose(known, other[np.isfinite(growth)], atol=1e-4 * known.std(), rtol=0):
+            raise NotEnoughDataError(f"it is a copy of {name}")
+    return growth

@@ -1,0 +1,231 @@
+"""The whole retail index from its sources, as tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pydantic import ValidationError
+
+from cyclescope.catalog.calendars import first_day
+from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.estimators.retail import nowcast
+from cyclescope.models.estimators.retail.calendar import WEEKS_A_YEAR, days_in, week_end, week_start
+from cyclescope.models.estimators.retail.data import CENSUS, Monthly, RetailData, Sources, assemble
+from cyclescope.models.estimators.retail.estimate import Estimate, estimate
+from cyclescope.models.estimators.retail.path import Path, shares_of, trace_path, variance_shares
+from cyclescope.models.estimators.retail.series import Published
+from cyclescope.models.estimators.retail.settings import Settings, Treatment
+
+_MOST_PROJECTED_PRICES = 2
+
+
+@dataclass(frozen=True)
+class RetailFit:
+    """The frames have the columns of the marts that docs/methods/retail_weekly.md describes."""
+
+    index: pl.DataFrame
+    contributions: pl.DataFrame
+    nowcasts: pl.DataFrame
+    nowcast_contributions: pl.DataFrame
+    variance_shares: pl.DataFrame
+    parameters: pl.DataFrame
+    weekly_series: pl.DataFrame
+    log_likelihood: float
+    converged: bool
+    iterations: int
+    left_out: dict[str, str]
+    notes: tuple[str, ...]
+
+
+def fit_retail(census: Any, indicators: Any, *, seed: int = 0, **settings: Any) -> RetailFit:
+    """The weekly index of retail sales, benchmarked to monthly totals.
+
+    Both frames are polars or pandas, with a `date` column or index. `census` is monthly, with the column `sales` and
+    optionally `unadjusted` and `prices`. `indicators` has a column for each daily or weekly series, null where it
+    has no value, with weeks dated by their last day. `settings` are the index's.
+    """
+    try:
+        chosen = Settings.model_validate(settings)
+    except ValidationError as error:
+        faults = "; ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise InputError(f"A setting cannot be used. {faults}.") from None
+    months, days = Panel.from_wide(census, {}, "monthly"), Panel.from_wide(indicators, {}, "daily")
+    if "sales" not in months.names or not set(months.names) <= {"sales", "unadjusted", "prices"}:
+        raise InputError(f"`census` takes `sales` and optionally `unadjusted` and `prices`, not {months.names}.")
+    if unknown := sorted({*chosen.series, *chosen.without} - set(days.names)):
+        raise InputError(f"The settings name columns that `indicators` lacks: {', '.join(unknown)}.")
+    series = [
+        _published(days, name, chosen.series.get(name, Treatment()))
+        for name in days.names
+        if name not in chosen.without
+    ]
+    sources = Sources.of(_monthly(months, "sales"), _monthly(months, "unadjusted"), series)
+    data, random = assemble(sources, chosen), np.random.default_rng(seed)
+    fitted = estimate(data, chosen, chosen.starts, random)
+    return tabulate(data, fitted, sources.sales, _monthly(months, "prices"), chosen, random)
+
+
+def tabulate(
+    data: RetailData,
+    fitted: Estimate,
+    sales: Monthly,
+    prices: Monthly,
+    settings: Settings,
+    random: np.random.Generator,
+    with_ranges: bool = True,
+) -> RetailFit:
+    path = trace_path(data, fitted.parameters)
+    intervals = nowcast.simulate_intervals(data, path, settings.revision_deviation, random)
+    weeks, ahead = slice(data.informed_weeks), np.arange(data.published_months, len(data.months))
+    dates, targets = week_end(data.weeks), first_day(data.months[ahead], "monthly")
+    nowcasts = {
+        "target_date": targets,
+        "horizon": 4 * ahead + 4 - data.informed_weeks,
+        "value": nowcast.percent_changes(path)[ahead - 1],
+        **intervals.changes,
+        "benchmark": [nowcast.benchmark(sales, month, fixed=True) for month in data.months[ahead]],
+    }
+    by_month = np.array([nowcast.nowcast_contributions(path, month) for month in ahead.tolist()])
+    index = _index_rows(data, path, intervals, prices)
+    notes = [*data.notes, *_thinness(data, path)]
+    if not len(prices.months):
+        notes.append(f"There is no monthly {settings.deflator}, so the index has no real values.")
+    elif lacking := index["real_value"].null_count():
+        first, last = first_day(prices.months[[0, -1]], "monthly").astype("datetime64[M]")
+        notes.append(f"{lacking} weeks have no real value, as {settings.deflator} runs from {first} to {last}.")
+    return RetailFit(
+        index,
+        source_rows(data, "date", dates[weeks], path.contributions[weeks]),
+        pl.DataFrame(nowcasts).with_columns(pl.col("horizon").clip(lower_bound=0)),
+        source_rows(data, "target_date", targets, by_month),
+        _share_rows(data, fitted, settings, random, with_ranges),
+        _parameter_rows(data, fitted),
+        source_rows(data, "date", dates, data.values[:, :-1]).drop_nans("value"),
+        fitted.log_likelihood,
+        fitted.converged,
+        fitted.iterations,
+        data.left_out,
+        tuple(notes),
+    )
+
+
+def source_rows(data: RetailData, key: str, keys: np.ndarray, values: Floats) -> pl.DataFrame:
+    """Long rows from `values`, whose columns are the weekly series, then perhaps Census sales and the constant."""
+    count = values.shape[1]
+    names, categories = (*data.names, CENSUS, "constant"), (*data.categories, "census", "constant")
+    return pl.DataFrame(
+        {
+            key: keys.repeat(count),
+            "variable": names[:count] * len(keys),
+            "category": categories[:count] * len(keys),
+            "value": values.ravel(),
+        }
+    )
+
+
+def _index_rows(data: RetailData, path: Path, intervals: nowcast.Intervals, prices: Monthly) -> pl.DataFrame:
+    published = slice(4 * data.published_months)
+    weekly_prices, projected = _weekly_prices(data, prices)
+    benchmarked = np.isfinite(data.sales).repeat(4)
+    columns = {
+        "date": week_end(data.weeks),
+        "days": days_in(data.weeks),
+        "value": path.levels,
+        "lower": np.append(path.lower[published], intervals.lower),
+        "upper": np.append(path.upper[published], intervals.upper),
+        "growth": path.growth,
+        "real_value": 100 * path.levels / weekly_prices,
+        "price_is_projected": projected,
+        "is_benchmarked": benchmarked,
+        "is_turbulent": data.turbulent,
+        "is_thin": ~data.observed[:, data.is_spending].any(axis=1),
+        "indicator_count": data.observed.sum(axis=1),
+    }
+    return pl.DataFrame(columns).head(data.informed_weeks).fill_nan(None)
+
+
+def _weekly_prices(data: RetailData, prices: Monthly) -> tuple[Floats, np.ndarray]:
+    """Log-linear between the middles of the months. Two more months go on at the last year's rate of inflation."""
+    months, logs = prices.months[prices.values > 0], np.log(prices.values[prices.values > 0])
+    own = data.weeks // 4
+    if not len(months):
+        return np.full(len(own), np.nan), np.zeros(len(own), bool)
+    inflation = (logs[-1] - np.interp(months[-1] - 12, months, logs)) / 12
+    beyond = _MOST_PROJECTED_PRICES + 1
+    middles = own + (week_start(data.weeks) - first_day(own, "monthly")).astype(np.int64) / 28 - 3 / 8
+    weekly = np.interp(middles, np.append(months, months[-1] + beyond), np.append(logs, logs[-1] + beyond * inflation))
+    covered = (own >= months[0]) & (own < months[-1] + beyond)
+    return np.where(covered, np.exp(weekly), np.nan), covered & ~np.isin(own, months)
+
+
+def _thinness(data: RetailData, path: Path) -> list[str]:
+    """A warning if no measure of spending covers the last three months of the index."""
+    end = data.informed_weeks
+    since = int(np.flatnonzero(data.observed[:, data.is_spending].any(axis=1)).max(initial=-1)) + 1
+    if end - since < WEEKS_A_YEAR // 4:
+        return []
+    names = [name for column, name in enumerate(data.names) if data.observed[since:end, column].any()]
+    opening = (
+        f"The index is thin: from {week_start(data.weeks[since : since + 1])[0]} no weekly series measures spending"
+    )
+    if not names:
+        return [f"{opening}, and its weeks are interpolated between Census months."]
+    share = shares_of(path.contributions[since:end])[:-2].sum()
+    return [
+        f"{opening}. It rests on Census sales and {', '.join(names)}; the weekly data account for {share:.0f}% of the "
+        "variance of its growth there. Do not read much into a single week, or expect the nowcast to beat an AR(1)."
+    ]
+
+
+def _share_rows(
+    data: RetailData, fitted: Estimate, settings: Settings, random: np.random.Generator, with_ranges: bool
+) -> pl.DataFrame:
+    shares = variance_shares(data, fitted.parameters)
+    rows = source_rows(data, "estimate", np.array(list(shares)), np.array(list(shares.values())))
+    if not with_ranges or len(data.names) < 2:
+        return rows.with_columns(lower=pl.lit(None, pl.Float64), upper=pl.lit(None, pl.Float64))
+    variants = [np.array(list(shares.values()))]
+    for column in range(len(data.names)):
+        fewer = data.without(column)
+        refitted = variance_shares(fewer, estimate(fewer, settings, 0, random, [fitted], 1e-8).parameters)
+        variants.append(np.insert(np.array(list(refitted.values())), column, np.nan, axis=1))
+    return rows.with_columns(lower=np.nanmin(variants, axis=0).ravel(), upper=np.nanmax(variants, axis=0).ravel())
+
+
+def _parameter_rows(data: RetailData, fitted: Estimate) -> pl.DataFrame:
+    p = fitted.parameters
+    of_factor = {f"rho_{lag + 1}": value for lag, value in enumerate(p.rho)}
+    of_factor |= {
+        "mu": p.mu,
+        "deviation": p.shock_deviation,
+        "shock_ratio": p.shock_ratio,
+        "noise_ratio": p.noise_ratio,
+    }
+    of_series: dict[str, Floats] = {
+        "alpha": p.alpha,
+        "gamma": p.gamma,
+        "psi": p.psi,
+        "deviation": p.noise_deviations,
+        "correlation": p.correlations,
+    }
+    rows = [("factor", name, float(value)) for name, value in of_factor.items()]
+    rows += [(series, name, float(of_series[name][n])) for n, series in enumerate(data.names) for name in of_series]
+    return pl.DataFrame(rows, schema=["variable", "parameter", "value"], orient="row")
+
+
+def _monthly(panel: Panel, name: str) -> Monthly:
+    values = panel.values[:, panel.names.index(name)] if name in panel.names else np.full(len(panel.periods), np.nan)
+    return Monthly(panel.periods[np.isfinite(values)], values[np.isfinite(values)])
+
+
+def _published(panel: Panel, name: str, treatment: Treatment) -> Published:
+    """A value is a day's if another lies within four days of it, and else a week's."""
+    values = panel.values[:, panel.names.index(name)]
+    dates = panel.dates[np.isfinite(values)]
+    steps = np.diff(dates).astype(np.int64)
+    if len(steps) and steps.min() > 8:
+        raise InputError(f"{name} is neither daily nor weekly: its values are at least {steps.min()} days apart.")
+    is_daily = np.append(steps <= 4, False) | np.append(False, steps <= 4)
+    return Published(name, name, dates, values[np.isfinite(values)], is_daily, False, treatment)

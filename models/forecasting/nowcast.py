@@ -1,0 +1,123 @@
+"""Forecasts of a sector's year-over-year GDP growth. Quarters and months are the calendar's period numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from cyclescope.catalog.calendars import Periods, date_of, period_of
+from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.forecasting.autoregression import Autoregression
+from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months
+from cyclescope.models.indices.contract import EntityInputs
+from cyclescope.models.sector.estimation import Estimate
+
+GDP = "real_gdp"
+"""The indicator, in year-over-year growth. The references below are growth from one period to the next."""
+_OWN_GDP, _NATIONAL_GDP = "gdp", "national_gdp"
+_OWN, _NATIONAL = ("employment", "production", "sales"), ("national_employment", "national_production")
+
+_LEVELS = {"": 0.9, "_70": 0.7}
+_FEWEST_ERRORS = 5
+
+
+def published_growth(inputs: EntityInputs) -> pl.DataFrame:
+    rows = inputs.indicators.filter(pl.col("variable") == GDP)
+    if rows.is_empty():
+        raise NotEnoughDataError("Nowcasts need at least three years of quarterly real_gdp.")
+    return rows.select(target_date="date", actual="value")
+
+
+def last_published(inputs: EntityInputs) -> int:
+    return int(period_of(published_growth(inputs)["target_date"].to_numpy(), "quarterly")[-1])
+
+
+def nowcast(inputs: EntityInputs, targets: Periods, month: int, estimate: Estimate | None) -> pl.DataFrame:
+    """Rows for unpublished quarters, seen from `month`: by the factor model if given, else by bridge equations."""
+    if _OWN_GDP not in inputs.references["variable"]:
+        raise NotEnoughDataError("Nowcasts need real_gdp in consecutive quarters.")
+    growth = _Growth(Panel.from_long(inputs.references, "monthly"), int(targets.max()))
+    values, margins = _by_factor(estimate, targets) if estimate else _by_bridge(growth, targets)
+    columns = {"target_date": date_of(targets, "quarterly"), "horizon": 3 * targets + 2 - month, "forecast": values}
+    for suffix, margin in zip(_LEVELS, margins, strict=True):
+        columns |= {f"lower{suffix}": values - margin, f"upper{suffix}": values + margin}
+    quarterly = growth.quarterly(_OWN_GDP)
+    drifting = np.where(np.isnan(quarterly), np.nanmean(quarterly), quarterly)
+    benchmarks = {
+        "benchmark": _autoregression(published_growth(inputs), targets),
+        "random_walk": np.array([drifting[year].sum() for year in growth.years(targets)]),
+    }
+    return pl.DataFrame(columns | benchmarks).fill_nan(None)
+
+
+def outdated(inputs: EntityInputs) -> dict[str, str]:
+    """The sector's own predictors that end too early to be used, with their last month."""
+    own = inputs.references.filter(pl.col("variable").is_in(_OWN))
+    ends = own.group_by("variable", maintain_order=True).agg(pl.col("date").max())
+    published = published_growth(inputs)["target_date"][-1]
+    return {name: f"{end:%Y-%m}" for name, end in ends.iter_rows() if end < published}
+
+
+class _Growth:
+    """The references on a calendar of whole quarters that ends with the last target."""
+
+    def __init__(self, panel: Panel, last: int) -> None:
+        self._first = int(panel.periods[0]) // 3
+        values = np.full((3 * (last + 1 - self._first), len(panel.names)), np.nan)
+        rows = panel.periods - 3 * self._first
+        values[rows[rows < len(values)]] = panel.values[rows < len(values)]
+        self._series = dict(zip(panel.names, values.T, strict=True))
+        self._published = int(np.flatnonzero(~np.isnan(self.quarterly(_OWN_GDP)))[-1])
+
+    def quarterly(self, name: str) -> Floats:
+        return self._series[name][2::3]
+
+    def current(self, names: Sequence[str]) -> list[Floats]:
+        """Those that reach the last quarter of GDP; one that stopped earlier says nothing about the next."""
+        present = [self._series[name] for name in names if name in self._series]
+        return [series for series in present if not np.isnan(series[3 * self._published :]).all()]
+
+    def years(self, targets: Periods) -> list[slice]:
+        """The four quarters whose growth adds up to each target's."""
+        return [slice(target - self._first - 3, target - self._first + 1) for target in targets]
+
+
+def _by_bridge(growth: _Growth, targets: Periods) -> tuple[Floats, Floats]:
+    """The nation's GDP is out two months before the sectors', and is itself bridged until then."""
+    own = [from_months(series) for series in growth.current(_OWN)]
+    national = [from_months(series) for series in growth.current(_NATIONAL)]
+    if growth.current([_NATIONAL_GDP]):
+        national = [bridge(growth.quarterly(_NATIONAL_GDP), national)]
+    outlook, years = bridge(growth.quarterly(_OWN_GDP), own + national), growth.years(targets)
+    values = np.array([outlook.growth[year].sum() for year in years])
+    return values, np.array([[_margin(outlook, year, level) for year in years] for level in _LEVELS.values()])
+
+
+def _margin(outlook: Outlook, year: slice, level: float) -> float:
+    """A quantile of the past absolute errors, widened by the uncertainty of the coefficients."""
+    errors = np.abs(outlook.errors[:, year].sum(axis=1))
+    errors = errors[~np.isnan(errors)]
+    if len(errors) < _FEWEST_ERRORS:
+        return np.nan
+    parameters = np.linalg.norm(outlook.parameter_errors[year].sum(axis=0))
+    return float(np.hypot(np.quantile(errors, level, method="weibull"), ndtri((1 + level) / 2) * parameters))
+
+
+def _by_factor(estimate: Estimate, targets: Periods) -> tuple[Floats, Floats]:
+    panel = estimate.panel
+    if GDP not in panel.names:
+        raise NotEnoughDataError(f"The factor model cannot nowcast {GDP}: {estimate.left_out[GDP]}.")
+    rows = 3 * targets + 2 - panel.periods[0]
+    means, variances = estimate.fit.smoothed_series(max(0, int(rows.max()) + 1 - len(panel.periods)))
+    own = rows, panel.names.index(GDP)
+    return means[own], np.outer([ndtri((1 + level) / 2) for level in _LEVELS.values()], np.sqrt(variances[own]))
+
+
+def _autoregression(published: pl.DataFrame, targets: Periods) -> Floats:
+    quarters = period_of(published["target_date"].to_numpy(), "quarterly")
+    values = np.full(quarters[-1] - quarters[0] + 1, np.nan)
+    values[quarters - quarters[0]] = published["actual"].to_numpy()
+    model = Autoregression.fit(values)
+    return np.array([model.forecast(values[-1], target - quarters[-1]) for target in targets])

@@ -1,0 +1,40 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from benchmarks.accuracy_metro_monthly import correlations, metros_in_recession, published
+from benchmarks.inputs import real_inputs
+from cyclescope.models.cycles.concordance import compare_cycles
+from cyclescope.models.indices.metro_monthly import fit_entity
+
+NEW_YORK = "35620"  # the paper's Tables 3 and 4 disagree about it
+
+
+@pytest.fixture(scope="module")
+def fits(shared):
+    return {entity: fit_entity(inputs) for entity, inputs in real_inputs("metro_monthly", quick=True).items()}
+
+
+def test_all_fifty_fit_and_follow_the_published_indices(fits):
+    assert len(fits) == 50 and all(fit.converged for fit in fits.values())
+    found = correlations(fits)
+    assert len(found) == 25 and np.median(found) > 0.95 and found.min() > 0.65
+
+
+def test_the_national_recessions_appear_and_none_precedes_the_pandemic(fits):
+    assert metros_in_recession(fits, date(2008, 1, 1), date(2009, 12, 1)) >= 45
+    assert metros_in_recession(fits, date(2020, 4, 1), date(2020, 4, 1)) >= 45
+    assert metros_in_recession(fits, date(2019, 12, 1), date(2019, 12, 1)) <= 3
+
+
+def test_the_papers_turning_points_give_its_phase_table(shared):
+    table = published("metro_phase_match").filter(pl.col("cbsa") != NEW_YORK).sort("cbsa")
+    months = pl.date_range(date(1990, 2, 1), date(2015, 6, 1), "1mo", eager=True).to_frame("date")
+    indices = table.select(entity="cbsa", value=0.0).join(months, how="cross")
+    turns = published("metro_turning_points").drop_nulls("peak").rename({"cbsa": "entity"})
+    phases, _ = compare_cycles(indices, turns)
+    columns = table.columns[2:]
+    assert table.height == 49
+    np.testing.assert_allclose(phases.select(columns), table.select(columns), atol=0.006)
