@@ -14,11 +14,11 @@ import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs
 from cyclescope.catalog.calendars import first_day
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.estimators.retail.calendar import week_of
 from cyclescope.models.estimators.retail.data import CENSUS
 from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.forecasting.scores import score
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.indices.retail_inputs import sources_of
 from cyclescope.models.indices.retail_weekly import BACKTEST, fit_entity
 

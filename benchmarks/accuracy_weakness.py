@@ -18,9 +18,9 @@ from benchmarks.inputs import real_inputs, real_store
 from cyclescope.catalog import nber
 from cyclescope.flows.tasks.analyse import whole_references
 from cyclescope.flows.tasks.harmonize import by_entity
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.cycles.probabilities import entity_regimes
 from cyclescope.models.cycles.weakness.analysis import MEASURES
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.indices.state_weekly import analyse, estimate
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.harmonize.store import SeriesStore

@@ -23,8 +23,8 @@ from cyclescope.flows.tasks.session import Session, publishing
 from cyclescope.flows.tasks.summary import conclude, listed
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.flows.tasks.workers import workers
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.replay import Replay, backtest_of, check_span
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
 from cyclescope.warehouse.harmonize.store import SeriesStore

@@ -17,7 +17,8 @@ from cyclescope.flows.tasks.harmonize import by_entity
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
-from cyclescope.models.indices.contract import AnalysisInputs, index_module
+from cyclescope.models.core.inputs import AnalysisInputs
+from cyclescope.models.indices.contract import index_module
 from cyclescope.warehouse import results, rows, tables
 from cyclescope.warehouse.harmonize.panel import build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore

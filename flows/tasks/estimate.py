@@ -16,8 +16,8 @@ from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.indices.fingerprint import fingerprint
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import require_enough

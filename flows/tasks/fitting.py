@@ -13,8 +13,9 @@ from prefect.task_runners import TaskRunner
 from cyclescope.catalog.errors import CyclescopeError
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.terminal import progress
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition, explain_change
-from cyclescope.models.indices.contract import EntityFit, EntityInputs, index_module
+from cyclescope.models.indices.contract import EntityFit, index_module
 
 
 @dataclass(frozen=True)

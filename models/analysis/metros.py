@@ -7,9 +7,9 @@ from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import CyclescopeError
 from cyclescope.models.analysis.characteristics import FILE, rows_for
 from cyclescope.models.analysis.depth_regressions import depth_regression, spatial_regressions, spillover_regressions
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.cycles.concordance import compare_cycles
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs
 
 _REGRESSIONS, _SPILLOVERS = "marts.metro_depth_regressions", "marts.metro_spillovers"
 

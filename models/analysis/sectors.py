@@ -8,10 +8,10 @@ import polars as pl
 from cyclescope.catalog.places import NATION
 from cyclescope.models.analysis.common_factors import common_factors
 from cyclescope.models.analysis.comovement import correlations
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.cycles.growth_cycles import near_recession
 from cyclescope.models.cycles.phases import FOUR_PHASES
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs
 
 _SAMPLES = {"all": pl.lit(True), "before 2020": pl.col("date") < date(2020, 1, 1)}
 _FEWEST_MONTHS = 24

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from cyclescope.catalog.custom import CustomDefinition, is_yearly_change
 from cyclescope.catalog.definitions import Declared
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.scaling import Scale
 from cyclescope.models.custom.units import Unscaled, turned
@@ -20,7 +21,7 @@ from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel, unus
 from cyclescope.models.estimators.monthly.results import MAX_REPLICATIONS, factor_on
 from cyclescope.models.estimators.weekly.fit import estimate_index
 from cyclescope.models.estimators.weekly.prediction import index_reader
-from cyclescope.models.indices.contract import EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.indices.state_weekly import QUICK_SWEEPS
 from cyclescope.models.metro.indicators import observed_counts, shock_windows
 

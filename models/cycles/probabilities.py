@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.momentum import momentum
 from cyclescope.models.cycles.packing import PackedDraws
@@ -13,7 +14,6 @@ from cyclescope.models.estimators.markov_switching.episodes import Floats
 from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, Regimes, fit_regimes, regime_prior
 from cyclescope.models.estimators.weekly.fit import WeeklyIndex
 from cyclescope.models.forecasting.weekly import forecast_index
-from cyclescope.models.indices.contract import EntityInputs
 
 FORECAST_WEEKS = 52
 

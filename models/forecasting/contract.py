@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from cyclescope.models.indices.contract import EntityInputs
+from cyclescope.models.core.inputs import EntityInputs
 
 Loss = Literal["squared", "absolute"]
 

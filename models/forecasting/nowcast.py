@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import Periods, date_of, period_of
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.forecasting.autoregression import Autoregression
 from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.sector.estimation import Estimate
 
 GDP = "real_gdp"

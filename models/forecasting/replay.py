@@ -8,9 +8,10 @@ import polars as pl
 
 from cyclescope.catalog.definitions import IndexDefinition, index_names, load_index
 from cyclescope.catalog.errors import CyclescopeError, InputError, NotEnoughDataError
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.contract import BENCHMARKS, Backtest, Origin
 from cyclescope.models.forecasting.scores import score
-from cyclescope.models.indices.contract import EntityInputs, index_module
+from cyclescope.models.indices.contract import index_module
 
 _KEY = ["target_date", "horizon"]
 _NUMBERS = ("forecast", "lower", "upper", "lower_70", "upper_70", *BENCHMARKS, "actual")

@@ -9,12 +9,13 @@ from pydantic import BaseModel, ValidationError
 from cyclescope.catalog.custom import CustomDefinition
 from cyclescope.catalog.custom_file import explained, mistake
 from cyclescope.catalog.errors import suggestion
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.custom.cycles import with_recessions
 from cyclescope.models.custom.estimators import MonthlySettings, fit_annual, fit_monthly, fit_weekly
 from cyclescope.models.custom.units import Unscaled, in_units
 from cyclescope.models.estimators.annual.fit import AnnualOptions
 from cyclescope.models.estimators.weekly.fit import WeeklyOptions
-from cyclescope.models.indices.contract import EntityFit, EntityInputs, IndexModule
+from cyclescope.models.indices.contract import EntityFit, IndexModule
 
 
 @dataclass

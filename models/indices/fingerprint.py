@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cyclescope import catalog, models
-from cyclescope.models.indices.contract import EntityInputs
+from cyclescope.models.core.inputs import EntityInputs
 
 
 def fingerprint(inputs: EntityInputs) -> str:

@@ -13,12 +13,13 @@ from cyclescope.catalog.definitions import Declared
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
 from cyclescope.models.analysis.metros import analyse
 from cyclescope.models.core.calibration import Calibration, calibrate
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Panel
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.phases import Flags, recession_rows
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel, unusable_series
 from cyclescope.models.estimators.monthly.results import MAX_REPLICATIONS, FactorFit, factor_on
-from cyclescope.models.indices.contract import EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.metro import indicators
 
 __all__ = ["Settings", "analyse", "fit_entity"]

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.calendars import first_day, period_of
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.retail import nowcast
 from cyclescope.models.estimators.retail.calendar import week_end
@@ -17,7 +18,6 @@ from cyclescope.models.estimators.retail.estimate import Estimate, estimate
 from cyclescope.models.estimators.retail.fit import source_rows
 from cyclescope.models.estimators.retail.path import trace_path
 from cyclescope.models.forecasting.contract import Backtest, Forecast, Origin, Target
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.indices.retail_inputs import monthly, sources_of
 
 PANDEMIC = date(2020, 3, 1), date(2021, 9, 1)

@@ -3,10 +3,10 @@
 import polars as pl
 
 from cyclescope.catalog.calendars import period_of
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.estimators.retail.data import CENSUS, Monthly, Sources
 from cyclescope.models.estimators.retail.series import Published
 from cyclescope.models.estimators.retail.settings import Treatment
-from cyclescope.models.indices.contract import EntityInputs
 
 
 def sources_of(inputs: EntityInputs) -> Sources:

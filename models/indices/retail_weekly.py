@@ -9,13 +9,14 @@ import polars as pl
 
 from cyclescope.catalog.definitions import IndexDefinition, Indicator
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.estimators.retail.calendar import week_of
 from cyclescope.models.estimators.retail.data import CENSUS, Monthly, assemble
 from cyclescope.models.estimators.retail.estimate import Estimate, estimate
 from cyclescope.models.estimators.retail.fit import tabulate
 from cyclescope.models.estimators.retail.path import trace_path
 from cyclescope.models.estimators.retail.settings import Settings
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.indices.retail_backtest import BACKTEST
 from cyclescope.models.indices.retail_inputs import monthly, sources_of
 

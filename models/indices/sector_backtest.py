@@ -8,10 +8,10 @@ import polars as pl
 from cyclescope.catalog.calendars import date_of, last_day, period_of
 from cyclescope.catalog.lags import publication_lag
 from cyclescope.catalog.places import NATION
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.forecasting.contract import Backtest, Forecast, Origin, Target
 from cyclescope.models.forecasting.nowcast import GDP, last_published, nowcast, published_growth
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.sector.estimation import estimate
 
 _HORIZONS = range(5, -3, -1)  # months to the end of the target quarter

@@ -9,11 +9,12 @@ import polars as pl
 from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.analysis.sectors import analyse
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.cycles.growth_cycles import cycle_tables
 from cyclescope.models.estimators.monthly.conditions import ConditionsIndex, conditions_index, signed_loadings
 from cyclescope.models.forecasting.nowcast import last_published, nowcast, outdated
-from cyclescope.models.indices.contract import EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.indices.sector_backtest import BACKTEST
 from cyclescope.models.sector.estimation import COUNTERCYCLICAL, Estimate, estimate, without_outliers
 from cyclescope.models.sector.settings import Settings

@@ -10,13 +10,14 @@ from pydantic import Field, field_validator
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import EstimationError, InputError, NotEnoughDataError, suggestion
 from cyclescope.models.analysis.annual import BASE_YEAR, analyse_states
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.scaling import MINIMUM_OVERLAP, Scale, match_moments
 from cyclescope.models.cycles.bry_boschan import Rules, bry_boschan
 from cyclescope.models.cycles.phases import recession_rows
 from cyclescope.models.estimators.annual.coverage import select, support
 from cyclescope.models.estimators.annual.fit import QUICK, AnnualOptions, sample_posterior
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 
 _REFERENCES = ("personal_income", "wages", "nonfarm_employment", "manufacturing", "farm_products")
 """The first of these that an entity has fixes the factor's sign."""

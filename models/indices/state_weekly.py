@@ -5,6 +5,7 @@ from pydantic import Field
 
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.core.panel import Panel
 from cyclescope.models.cycles.probabilities import entity_regimes
 from cyclescope.models.cycles.weakness.analysis import analyse_weakness
@@ -16,7 +17,7 @@ from cyclescope.models.estimators.weekly.fit import (
     estimate_index,
 )
 from cyclescope.models.estimators.weekly.prediction import index_reader
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs, EntityFit, EntityInputs
+from cyclescope.models.indices.contract import EntityFit
 
 QUICK_SWEEPS = 300
 

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.outliers import local_outliers
 from cyclescope.models.core.panel import Panel
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel, unusable_series
 from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.results import FactorFit
-from cyclescope.models.indices.contract import EntityInputs
 from cyclescope.models.sector.settings import Settings
 
 COUNTERCYCLICAL = ("continued_claims", "initial_claims")

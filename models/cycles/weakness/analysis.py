@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.cycles.chauvet_hamilton import call_rows, chauvet_hamilton, timing_rows
 from cyclescope.models.cycles.packing import by_entity
 from cyclescope.models.cycles.weakness.groups import INDUSTRIES, TOTAL, VOTE
 from cyclescope.models.cycles.weakness.index import Weakness, density_rows, index_rows, weigh_states
 from cyclescope.models.cycles.weakness.splits import split_rows
 from cyclescope.models.cycles.weakness.weights import GDP, STATES
-from cyclescope.models.indices.contract import Analysis, AnalysisInputs
 
 MEASURES = ("value", "filtered", "contracting", "contracting_filtered")
 

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cyclescope.catalog import episodes
 from cyclescope.catalog.calendars import Dates, Periods
 from cyclescope.catalog.holidays import HOLIDAYS
 from cyclescope.models.core.panel import Floats
@@ -22,7 +23,7 @@ from cyclescope.models.estimators.retail.calendar import (
     week_start,
 )
 
-LOCKDOWN = week_of(np.array(["2020-03-01", "2020-05-31"], "datetime64[D]"))
+LOCKDOWN = week_of(np.array(episodes.LOCKDOWN, "datetime64[D]"))
 """The first and last week that say nothing about seasons."""
 
 _FACTOR_LAGS = 12

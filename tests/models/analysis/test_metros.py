@@ -6,9 +6,10 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.places import entity_names
+from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.phases import recession_rows
-from cyclescope.models.indices.contract import AnalysisInputs, configured
+from cyclescope.models.indices.contract import configured
 from cyclescope.models.indices.metro_monthly import analyse
 from cyclescope.sources.sample.metros import simulated_characteristics
 

@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 from cyclescope.models.analysis.common_factors import common_factors
+from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_cycles import cycle_tables
-from cyclescope.models.indices.contract import AnalysisInputs
 from cyclescope.models.indices.sector_monthly import analyse, fit_entity
 from tests.models.indices.sectors import ENTITIES, autoregression, inputs_of
 

@@ -6,7 +6,8 @@ import polars as pl
 from benchmarks.inputs import store_of
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, period_of
 from cyclescope.catalog.custom import load_custom_index
-from cyclescope.models.indices.contract import EntityInputs, configured
+from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.indices.contract import configured
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.files.regions import Regions
 from cyclescope.warehouse.harmonize.panel import build_panel

@@ -1,0 +1,17 @@
+"""Named stretches of time that checks, seasonal adjustment and estimators treat apart. Both ends are included."""
+
+from datetime import date
+from typing import NamedTuple
+
+
+class Episode(NamedTuple):
+    first: date
+    last: date
+
+
+SPRING_2020 = Episode(date(2020, 3, 1), date(2020, 6, 30))
+"""The lockdowns and the first rebound."""
+LOCKDOWN = Episode(SPRING_2020.first, date(2020, 5, 31))
+"""The months in which most shops were shut."""
+PANDEMIC = Episode(date(2020, 3, 8), date(2021, 12, 31))
+"""From the first week of layoffs until weekly series found their seasons again."""

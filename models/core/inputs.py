@@ -1,0 +1,59 @@
+"""What the pipeline hands to the steps of an index, and what an analysis hands back."""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from cyclescope.catalog.definitions import IndexDefinition
+
+
+@dataclass(frozen=True)
+class EntityInputs:
+    """All that one fit may depend on.
+
+    `indicators` and `references` have the columns `variable` (the indicator's name), `category`,
+    `frequency`, `date` and `value`: transformed, not standardized, sorted by variable and date, finite,
+    with no row for a gap. Weeks are dated by their Saturday, longer periods by their first day.
+    """
+
+    definition: IndexDefinition
+    entity: str
+    indicators: pl.DataFrame
+    references: pl.DataFrame
+    settings: Any
+    """An instance of the module's `Settings`."""
+    seed: int
+    quick: bool
+
+    def random_stream(self) -> np.random.SeedSequence:
+        """The entity's own stream, so that its numbers depend on neither its company nor the threads."""
+        return np.random.SeedSequence([self.seed, zlib.crc32(f"{self.definition.name}/{self.entity}".encode())])
+
+
+@dataclass(frozen=True)
+class AnalysisInputs:
+    """What an analysis across entities may depend on."""
+
+    definition: IndexDefinition
+    settings: Any
+    read: Callable[[str], pl.DataFrame]
+    """This index's rows of a table, for every published entity, also those not fitted in this run."""
+    references: pl.DataFrame
+    """As in EntityInputs, with an `entity` column."""
+    side_tables: Mapping[str, pl.DataFrame]
+    seed: int
+    quick: bool
+    references_of: Callable[[Sequence[str], Sequence[str]], pl.DataFrame] | None = None
+    """Given entities, published or not, and names of references: their rows, however early or few."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """Each replaces all of this index's rows in its table. The warehouse adds `index_name`."""
+    notes: tuple[str, ...] = ()
+    """What was skipped, and what it needs."""
