@@ -15,30 +15,14 @@ from cyclescope.catalog.places import NATION, Level, entity_names, is_entity
 _FOLDER = Path(__file__).parent
 ROUTED_LEVELS: tuple[Level, ...] = ("state", "metro", "sector", "national")
 
-Dataset = Literal[
-    "bea.counties",
-    "bea.industry",
-    "bea.regional",
-    "bls.qcew",
-    "bls.series",
-    "census.applications",
-    "census.permits",
-    "dol.industry",
-    "dol.weekly",
-    "eia.series",
-    "fdic.banks",
-    "fhfa.prices",
-    "frbsf.workbook",
-    "fred.series",
-    "opportunity.tracker",
-]
 _COUNTY_DATASETS = ("bea.counties", "bls.qcew", "census.permits", "fdic.banks")
 
 
 class Via(Declared):
     """One provider's copy of a route's series."""
 
-    dataset: Dataset
+    dataset: str
+    """`provider.dataset`, as in sources/providers/registry.py."""
     id: str
     """A series, table line or column; `A + B` and `A - B` combine several. `{postal}` and `{fips}` stand for
     the state (of a metro, its first), `{metro}` for a metro's code, `{code}` for its entry in `codes`."""
@@ -152,6 +136,11 @@ def unrouted() -> tuple[Unrouted, ...]:
 def routes() -> tuple[Route, ...]:
     entries = ((level, entry) for level in ROUTED_LEVELS for entry in _read(level)["route"])
     return tuple(route for level, entry in entries for route in _expand(level, entry))
+
+
+def vias_in(file: str) -> list[Via]:
+    """All that the catalog takes from a bulk file, so that one pass over it serves every route."""
+    return [via for route in routes() for via in route.via if via.file == file]
 
 
 def _expand(level: Level, entry: dict[str, Any]) -> Iterator[Route]:

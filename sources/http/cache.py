@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -41,7 +42,7 @@ class Entry:
         self.lock = FileLock(folder / f"{digest}.lock")
         self._record = folder / f"{digest}.record.json"
         self._part_record = folder / f"{digest}.part.json"
-        self._mirror = mirror
+        self._identity, self._mirror = request.identity, mirror
 
     def good_copy(self) -> Record | None:
         record = self._load(self._record)
@@ -57,8 +58,10 @@ class Entry:
         size = self.part.stat().st_size if self.part.exists() else 0
         return (size, validator) if size and validator else None
 
-    def begin(self, record: Record) -> None:
+    def begin(self, headers: Mapping[str, str], now: datetime) -> None:
         self.part.write_bytes(b"")
+        record = Record(request=self._identity, mirror=self._mirror, fetched_at=now, checked_at=now)
+        record.etag, record.last_modified = headers.get("ETag"), headers.get("Last-Modified")
         _save(self._part_record, record)
 
     def accept(self) -> None:

@@ -1,4 +1,4 @@
-"""The HTTP layer that every connector uses: limits, retries, the cache, and giving up on a dead service."""
+"""The HTTP layer that every connector uses: rate limits, retries, the cache and circuit breakers."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ import requests
 
 from cyclescope.catalog.errors import ProviderError
 from cyclescope.sources.http import wire
-from cyclescope.sources.http.cache import Entry, Record
+from cyclescope.sources.http.cache import Entry
 from cyclescope.sources.http.failures import (
     BadReplyError,
     RefusedError,
@@ -67,48 +67,48 @@ class RetryPolicy:
 
 
 @dataclass
-class _Line:
-    """The state of one service. It takes one request at a time."""
+class _Connection:
+    """A service's session, rate limit and circuit breaker. It takes one request at a time."""
 
     session: requests.Session
     limit: RateLimit
     lock: threading.Lock = field(default_factory=threading.Lock)
     calls: int = 0
     failures_in_a_row: int = 0
-    closed_by: ProviderError | None = None
+    tripped_by: ProviderError | None = None
 
 
 class Client:
     """One run's access to the providers, from any number of threads. Each request is made at most once."""
 
-    def __init__(self, cache: Path, clock: Clock | None = None, patience: RetryPolicy | None = None) -> None:
+    def __init__(self, cache: Path, clock: Clock | None = None, policy: RetryPolicy | None = None) -> None:
         guard_logs()
         self.clock = clock or Clock()
-        self.patience = patience or RetryPolicy()
+        self.policy = policy or RetryPolicy()
         self._cache = cache
         self._mirror = wire.mirror_url()
         self._started = time.monotonic()
         self._answered = False
         self._closed = False
         self._guard = threading.Lock()
-        self._lines: dict[Service, _Line] = {}
+        self._connections: dict[Service, _Connection] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
         self._results: dict[Hashable, Any] = {}
 
     @property
     def offline(self) -> bool:
         """Whether nobody has answered in the time allowed. Sockets wait in real time, so this does too."""
-        return not self._answered and time.monotonic() - self._started > self.patience.offline_after
+        return not self._answered and time.monotonic() - self._started > self.policy.offline_after
 
     def close(self) -> None:
         self._closed = True
         with self._guard:
-            for line in self._lines.values():
-                line.session.close()
+            for connection in self._connections.values():
+                connection.session.close()
 
     def calls_to(self, service: Service) -> int:
         """So far in this run, retries included."""
-        return self._line(service).calls
+        return self._connection(service).calls
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """The result, or the provider's failure, of the first call with this key."""
@@ -143,82 +143,81 @@ class Client:
     def _entry(self, request: Request) -> Entry:
         return Entry(self._cache, request, urlsplit(self._mirror).hostname or "")
 
-    def _line(self, service: Service) -> _Line:
+    def _connection(self, service: Service) -> _Connection:
         with self._guard:
-            if service not in self._lines:
+            if service not in self._connections:
                 limit = RateLimit(service.calls, service.seconds, self.clock)
-                self._lines[service] = _Line(wire.new_session(service.host, self._mirror), limit)
-            return self._lines[service]
+                self._connections[service] = _Connection(wire.new_session(service.host, self._mirror), limit)
+            return self._connections[service]
 
     def _read(self, request: Request, parse: Parser[T]) -> T:
-        line = self._line(request.service)
-        with line.lock:
-            if line.closed_by:
-                raise line.closed_by
+        connection = self._connection(request.service)
+        with connection.lock:
+            if connection.tripped_by:
+                raise connection.tripped_by
             try:
                 entry = self._entry(request)
                 with entry.lock:
-                    result = self._with_retries(line, request, entry, parse)
+                    result = self._with_retries(connection, request, entry, parse)
             except OSError as error:
                 raise ProviderError(f"The cache {self._cache} cannot be written: {error.strerror}") from None
             except ProviderError as error:
-                failure = self._failed(line, request, error)
+                failure = self._failed(connection, request, error)
             else:
-                line.failures_in_a_row = 0
+                connection.failures_in_a_row = 0
                 return result
         raise failure
 
-    def _failed(self, line: _Line, request: Request, error: ProviderError) -> ProviderError:
-        """The failure as a user should read it. A service that looks dead is closed for the run."""
-        line.failures_in_a_row = line.failures_in_a_row + 1 if isinstance(error, TryAgainError) else 0
-        dead = isinstance(error, RefusedError | UnreachableError | ThrottledError) or line.failures_in_a_row > 2
+    def _failed(self, connection: _Connection, request: Request, error: ProviderError) -> ProviderError:
+        """The failure as a user should read it. A service that looks dead trips its breaker for the run."""
+        connection.failures_in_a_row = connection.failures_in_a_row + 1 if isinstance(error, TryAgainError) else 0
+        dead = isinstance(error, RefusedError | UnreachableError | ThrottledError) or connection.failures_in_a_row > 2
         subject = "" if dead else f", {request.path.strip('/').rpartition('/')[2]}"
         failure = type(error)(f"{request.service.name}{subject}: {scrub(str(error))[:300]}")
         if dead:
-            line.closed_by = failure
+            connection.tripped_by = failure
         return failure
 
-    def _with_retries(self, line: _Line, request: Request, entry: Entry, parse: Parser[T]) -> T:
+    def _with_retries(self, connection: _Connection, request: Request, entry: Entry, parse: Parser[T]) -> T:
         failures = resumptions = 0
         while True:
             if self.offline or self._closed:
                 raise UnreachableError("no connection")
             before = entry.resumption()
             try:
-                return self._attempt(line, request, entry, parse)
+                return self._attempt(connection, request, entry, parse)
             except TryAgainError as error:
-                if entry.resumption() not in (before, None) and resumptions < self.patience.resumptions:
+                if entry.resumption() not in (before, None) and resumptions < self.policy.resumptions:
                     resumptions += 1
                     continue
-                wait = self._pause(error, failures)
+                wait = self._back_off(error, failures)
                 if wait is None:
                     raise
                 failures += 1
                 self.clock.sleep(wait)
 
-    def _pause(self, error: TryAgainError, failures: int) -> float | None:
+    def _back_off(self, error: TryAgainError, failures: int) -> float | None:
         """How long to wait before the next attempt; None to give up."""
-        patience = self.patience
-        waits = patience.throttled_back_off if isinstance(error, ThrottledError) else patience.back_off
+        policy = self.policy
+        waits = policy.throttled_back_off if isinstance(error, ThrottledError) else policy.back_off
         if isinstance(error, TimedOutError):  # slow to find out, so tried once more at most
             waits = waits[:1] if self._answered else ()
         elif isinstance(error, UnreachableError) and not self._answered:
             waits = waits[:1]
-        if failures >= len(waits) or (error.wait or 0) > patience.longest_wait:
+        if failures >= len(waits) or (error.wait or 0) > policy.longest_wait:
             return None
         return waits[failures] if error.wait is None else error.wait
 
-    def _attempt(self, line: _Line, request: Request, entry: Entry, parse: Parser[T]) -> T:
-        keyed = bool(request.service.key_variable)
-        good = None if keyed or request.body else entry.good_copy()
+    def _attempt(self, connection: _Connection, request: Request, entry: Entry, parse: Parser[T]) -> T:
+        keyed = request.service.key is not None
+        good, resumption = (None, None) if keyed or request.body else (entry.good_copy(), entry.resumption())
         if good and request.settled_on and good.checked_at.date() >= request.settled_on:
             return _parsed_file(entry.body, parse)
-        resumption = None if keyed or request.body else entry.resumption()
         headers = good.conditions() if good else {}
         if resumption:
             offset, validator = resumption
             headers |= {"Range": f"bytes={offset}-", "If-Range": validator, "Accept-Encoding": "identity"}
-        with self._send(line, request, headers) as response:
+        with self._send(connection, request, headers) as response:
             if response.status_code == 304 and good:
                 entry.confirm(good, self.clock.now())
                 return _parsed_file(entry.body, parse)
@@ -229,40 +228,29 @@ class Client:
             try:
                 wire.raise_for_status(request, response, self.clock.now())
                 if keyed:
-                    return self._keep_scrubbed(line, request, response, entry, parse)
-                return self._keep(request, response, entry, parse)
+                    return self._keep_scrubbed(request.service, response, entry, parse)
+                return self._keep(response, entry, parse)
             except ProviderError:
-                line.limit.charge(request.service.error_cost)
+                connection.limit.charge(request.service.error_cost)
                 raise
 
-    def _send(self, line: _Line, request: Request, headers: dict[str, str]) -> requests.Response:
-        line.limit.wait()
-        timeout = self.patience.timeout if self._answered else self.patience.first_timeout
+    def _send(self, connection: _Connection, request: Request, headers: dict[str, str]) -> requests.Response:
+        connection.limit.wait()
+        timeout = self.policy.timeout if self._answered else self.policy.first_timeout
         try:
-            response = wire.send(line.session, request, self._mirror, headers, timeout)
+            response = wire.send(connection.session, request, self._mirror, headers, timeout)
         finally:
-            line.calls += 1
-            line.limit.charge(1)
+            connection.calls += 1
+            connection.limit.charge(1)
         if response.status_code < 500 or "Retry-After" in response.headers:
             self._answered = True
         return response
 
-    def _record(self, request: Request, response: requests.Response) -> Record:
-        now = self.clock.now()
-        return Record(
-            request=request.identity,
-            mirror=urlsplit(self._mirror).hostname or "",
-            fetched_at=now,
-            checked_at=now,
-            etag=response.headers.get("ETag"),
-            last_modified=response.headers.get("Last-Modified"),
-        )
-
-    def _keep(self, request: Request, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
+    def _keep(self, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
         if response.status_code != 206:
-            entry.begin(self._record(request, response))
+            entry.begin(response.headers, self.clock.now())
         with entry.part.open("ab") as file:
-            file.writelines(wire.chunks(response, self.patience.file_bytes, file.tell()))
+            file.writelines(wire.chunks(response, self.policy.file_bytes, file.tell()))
         try:
             result = _parsed_file(entry.part, parse)
         except ProviderError:
@@ -271,15 +259,13 @@ class Client:
         entry.accept()
         return result
 
-    def _keep_scrubbed(
-        self, line: _Line, request: Request, response: requests.Response, entry: Entry, parse: Parser[T]
-    ) -> T:
+    def _keep_scrubbed(self, service: Service, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
         """A keyed reply may echo the key, so it stays in memory until it is clean."""
-        body = b"".join(wire.chunks(response, self.patience.keyed_reply_bytes))
-        if request.service.bytes_per_call:
-            line.limit.charge(len(body) // request.service.bytes_per_call)
+        body = b"".join(wire.chunks(response, self.policy.keyed_reply_bytes))
+        if service.bytes_per_call:
+            self._connection(service).limit.charge(len(body) // service.bytes_per_call)
         result = _parsed(io.BytesIO(body), parse)
-        entry.begin(self._record(request, response))
+        entry.begin(response.headers, self.clock.now())
         entry.part.write_bytes(scrub(body.decode("latin-1")).encode("latin-1"))
         entry.accept()
         return result

@@ -5,16 +5,24 @@ import os
 import re
 from urllib.parse import quote_plus
 
-KEY_VARIABLES = ("FRED_API_KEY", "BLS_API_KEY", "BEA_API_KEY", "EIA_API_KEY")
+_VARIABLES: set[str] = set()
 
 
-def api_key(variable: str) -> str:
-    return os.environ.get(variable, "").strip()
+class ApiKey:
+    """A key in the environment `variable`, sent as the request's `parameter`. Declaring it is what hides it."""
+
+    def __init__(self, variable: str, parameter: str) -> None:
+        self.variable, self.parameter = variable, parameter
+        _VARIABLES.add(variable)
+
+    @property
+    def value(self) -> str:
+        return os.environ.get(self.variable, "").strip()
 
 
 def scrub(text: str) -> str:
     """The text without any key, in whatever case a provider echoed it."""
-    for key in filter(None, map(api_key, KEY_VARIABLES)):
+    for key in filter(None, (os.environ.get(variable, "").strip() for variable in _VARIABLES)):
         text = re.sub(f"{re.escape(key)}|{re.escape(quote_plus(key))}", "REDACTED", text, flags=re.I)
     return text
 

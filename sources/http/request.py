@@ -6,6 +6,8 @@ from datetime import date
 from typing import Any
 from urllib.parse import quote, urlencode
 
+from cyclescope.sources.http.keys import ApiKey
+
 
 @dataclass(frozen=True)
 class Service:
@@ -15,8 +17,8 @@ class Service:
     host: str
     calls: int = 10
     seconds: float = 1
-    key_variable: str = ""
-    key_field: str = ""
+    """The rate limit is `calls` in any `seconds`."""
+    key: ApiKey | None = None
     error_cost: int = 0
     """Further calls charged for an error, where errors have a tighter limit."""
     bytes_per_call: int | None = None

@@ -19,7 +19,6 @@ from cyclescope.sources.http.failures import (
     TryAgainError,
     UnreachableError,
 )
-from cyclescope.sources.http.keys import api_key
 from cyclescope.sources.http.pacing import retry_after
 from cyclescope.sources.http.request import Request
 
@@ -61,7 +60,7 @@ def send(
 ) -> requests.Response:
     """The reply's head. Redirects are followed here, so that they too go to the mirror."""
     service = request.service
-    key = {service.key_field: api_key(service.key_variable)} if service.key_variable else {}
+    key = {service.key.parameter: service.key.value} if service.key else {}
     body = None if request.body is None else request.body | key
     url, query = _mirrored(request.url, mirror), key if body is None else {}
     for _ in range(MAX_REDIRECTS + 1):
@@ -88,7 +87,7 @@ def send(
     raise BadReplyError("too many redirects")
 
 
-def knock(session: requests.Session, host: str, mirror: str, timeout: float) -> int:
+def front_page_status(session: requests.Session, host: str, mirror: str, timeout: float) -> int:
     """The status with which a host answers for its front page, whose body is not read."""
     try:
         url = _mirrored(f"https://{host}/", mirror)
@@ -125,7 +124,7 @@ def raise_for_status(request: Request, response: requests.Response, now: datetim
         raise NotPublishedError(f"HTTP {status}")
     if status in (401, 403):
         service = request.service
-        advice = f"check {service.key_variable}" if service.key_variable else service.advice
+        advice = f"check {service.key.variable}" if service.key else service.advice
         raise RefusedError(f"HTTP {status}" + (f"; {advice}" if advice else ""))
     raise ProviderError(f"HTTP {status}")
 

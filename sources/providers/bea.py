@@ -16,12 +16,13 @@ from typing import IO, Any
 import polars as pl
 
 from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
+from cyclescope.sources.http.keys import ApiKey
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.query import (
-    Channel,
     Frames,
     Query,
+    Reader,
     batched,
     combined,
     series_ids,
@@ -30,7 +31,7 @@ from cyclescope.sources.providers.query import (
 )
 
 # A minute allows 100 calls, 30 errors and 100 MB.
-API = Service("BEA API", "apps.bea.gov", 80, 60, "BEA_API_KEY", "UserID", error_cost=2, bytes_per_call=10**6)
+API = Service("BEA API", "apps.bea.gov", 80, 60, ApiKey("BEA_API_KEY", "UserID"), error_cost=2, bytes_per_call=10**6)
 FILES = Service("BEA files", "apps.bea.gov")
 
 AREAS_PER_CALL = 100
@@ -170,4 +171,4 @@ def _read(read_line: LineReader, query: Query) -> Frames:
     yield combined(wanted, pl.concat(frames))
 
 
-CHANNELS = (Channel(partial(_read, api_line), API.key_variable), Channel(partial(_read, zip_line)))
+READERS = (Reader(partial(_read, api_line), keyed=True), Reader(partial(_read, zip_line)))

@@ -10,7 +10,7 @@ import polars as pl
 from cyclescope.catalog.routes import geography
 from cyclescope.sources.providers import bea
 from cyclescope.sources.providers.metros import counties_of, county_sums
-from cyclescope.sources.providers.query import Channel, Frames, Query
+from cyclescope.sources.providers.query import Frames, Query, Reader
 
 
 def chained(members: pl.DataFrame, real: pl.DataFrame, nominal: pl.DataFrame) -> pl.DataFrame:
@@ -65,4 +65,4 @@ def _read(read_line: bea.LineReader, query: Query) -> Frames:
         yield county_sums(members, counties(query.via.id))
 
 
-CHANNELS = (Channel(partial(_read, bea.api_line), bea.API.key_variable), Channel(partial(_read, bea.zip_line)))
+READERS = (Reader(partial(_read, bea.api_line), keyed=True), Reader(partial(_read, bea.zip_line)))

@@ -12,7 +12,7 @@ import polars as pl
 from cyclescope.sources.http.failures import BadReplyError
 from cyclescope.sources.http.request import Request
 from cyclescope.sources.providers import bea, tidy
-from cyclescope.sources.providers.query import Channel, Frames, Query, combined
+from cyclescope.sources.providers.query import Frames, Query, Reader, combined
 
 _QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4", "1": "Q1", "2": "Q2", "3": "Q3", "4": "Q4"}
 
@@ -70,4 +70,4 @@ def _read_api(query: Query) -> Frames:
     yield _sectors(query, query.client.read(request, partial(parse_reply, table=table)), 0)
 
 
-CHANNELS = (Channel(_read_workbook), Channel(_read_api, bea.API.key_variable))
+READERS = (Reader(_read_workbook), Reader(_read_api, keyed=True))

@@ -11,26 +11,20 @@ from typing import IO
 import polars as pl
 
 from cyclescope.catalog.errors import ProviderError
-from cyclescope.catalog.routes import routes
+from cyclescope.catalog.routes import vias_in
 from cyclescope.sources.http.client import Client
 from cyclescope.sources.http.failures import BadReplyError, RefusedError
+from cyclescope.sources.http.keys import ApiKey
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.http.wire import contact_address
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import formulas
-from cyclescope.sources.providers.query import (
-    Channel,
-    Frames,
-    Query,
-    batched,
-    combined,
-    series_ids,
-)
+from cyclescope.sources.providers.query import Frames, Query, Reader, batched, combined, series_ids
 
 CONTACT_ADVICE = "BLS asks for a contact address, so set CYCLESCOPE_CONTACT_EMAIL"
 FILES = Service("BLS flat files", "download.bls.gov", advice=CONTACT_ADVICE)
-API = Service("BLS API", "api.bls.gov", 40, 10, "BLS_API_KEY", "registrationkey")
-OPEN_API = replace(API, name="BLS API without a key", key_variable="")
+API = Service("BLS API", "api.bls.gov", 40, 10, ApiKey("BLS_API_KEY", "registrationkey"))
+OPEN_API = replace(API, name="BLS API without a key", key=None)
 
 _LIMITS = {API: (50, 20, 500), OPEN_API: (25, 10, 25)}  # series and years a query, queries a day
 _EARLIEST_YEAR = 1912
@@ -81,9 +75,9 @@ def _block_rows(block: bytes, ids: str) -> pl.DataFrame:
 
 
 def catalog_ids(file: str) -> str:
-    """A regular expression for all that the catalog takes from a file, so that one pass serves every route."""
+    """A regular expression for all that the catalog takes from a file."""
     patterns: set[str] = set()
-    for via in (via for route in routes() for via in route.via if via.file == file):
+    for via in vias_in(file):
         filled = [via.id.replace("{code}", code) for code in via.codes.values()] or [via.id]
         patterns.update(filled, via.exceptions.values())
     return "|".join(name.replace("{fips}", "[0-9]{2}").replace("{metro}", "[0-9]{5}") for name in sorted(patterns))
@@ -118,8 +112,8 @@ def parse_reply(file: IO[bytes], ids: Sequence[str] = ()) -> pl.DataFrame:
     return _months(tidy.text_table(rows, _COLUMNS))
 
 
-def pooled(service: Service, queries: Sequence[Query]) -> Channel:
-    """A channel for several queries, whose series share the API's calls. They are admitted in order, each whole
+def pooled(service: Service, queries: Sequence[Query]) -> Reader:
+    """A reader for several queries, whose series share the API's calls. They are admitted in order, each whole
     or not at all, for as long as the day's quota lasts."""
     client, most_queries = queries[0].client, _LIMITS[service][2]
     starts: dict[str, int] = {}
@@ -133,13 +127,13 @@ def pooled(service: Service, queries: Sequence[Query]) -> Channel:
         wanted = formulas(query)
         ids = set(series_ids(wanted))
         if not ids <= starts.keys():
-            advice = "" if service.key_variable else f"; set {API.key_variable}"
+            advice = "" if service.key else "; set BLS_API_KEY"
             raise RefusedError(f"{service.name}: more than the {most_queries} queries allowed in a day{advice}")
         for start, batch in _batches(service, starts):
             if ids.intersection(batch):
                 yield combined(wanted, pl.concat(_windows(client, service, batch, start)))
 
-    return Channel(read)
+    return Reader(read)
 
 
 def _batches(service: Service, starts: Mapping[str, int]) -> Iterator[tuple[int, Sequence[str]]]:
@@ -180,4 +174,4 @@ def _read_remainder(query: Query) -> Frames:
         yield from pooled(OPEN_API, [query]).read(query)
 
 
-CHANNELS = (Channel(_read_api, API.key_variable), Channel(_read_remainder), Channel(_read_flat_file))
+READERS = (Reader(_read_api, keyed=True), Reader(_read_remainder), Reader(_read_flat_file))

@@ -12,7 +12,7 @@ from cyclescope.sources.http.failures import BadReplyError, GapError, NotPublish
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import CENSUS_FILES, counties_of, county_sums
-from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period, postal_code
+from cyclescope.sources.providers.query import Frames, Query, period_by_period, postal_code
 
 APPLICATIONS = Service("Census business applications", "www.census.gov")
 
@@ -35,7 +35,7 @@ def parse_weeks(file: IO[bytes]) -> pl.DataFrame:
     return table.select(*_WEEK, date=pl.min_horizontal(seventh_day, tidy.dates(table["End date"])))
 
 
-def _read_applications(query: Query) -> Frames:
+def read_applications(query: Query) -> Frames:
     counts = query.client.read(Request(APPLICATIONS, f"econ/bfs/csv/{query.via.file}"), parse_applications)
     weeks = query.client.read(Request(APPLICATIONS, "econ/bfs/csv/date_table.csv"), parse_weeks)
     rows = counts.join(weeks, on=["Year", "Week"], how="left")
@@ -77,7 +77,7 @@ def steady_counties(members: pl.DataFrame, permits: pl.DataFrame) -> pl.DataFram
     return members.join(months, on="county").filter(steady).drop("months")
 
 
-def _read_permits(query: Query) -> Frames:
+def read_permits(query: Query) -> Frames:
     """The Bureau's firewall keeps rejecting the odd valid address, which must not cost all other months.
 
     A recent month is not spared, as its absence would withdraw the stored value; an old one comes from the cache.
@@ -102,7 +102,3 @@ def _read_permits(query: Query) -> Frames:
         yield period_by_period(query, "monthly", one).with_columns(entity=postal_code(pl.col("area")))
     if lost:
         raise GapError("; ".join(f"{error}, so that month is left out" for error in lost))
-
-
-APPLICATION_CHANNELS = (Channel(_read_applications),)
-PERMIT_CHANNELS = (Channel(_read_permits),)

@@ -8,7 +8,7 @@ from cyclescope.catalog.places import entity_names, states
 from cyclescope.sources.http.failures import BadReplyError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.query import Channel, Frames, Query
+from cyclescope.sources.providers.query import Frames, Query
 
 FILES = Service("DOL files", "oui.doleta.gov")
 
@@ -62,13 +62,9 @@ def national_sums(rows: pl.DataFrame) -> pl.DataFrame:
     return sums.filter(states=len(SUMMED_STATES), reports=len(SUMMED_STATES))
 
 
-def _read_weekly(query: Query) -> Frames:
+def read_weekly(query: Query) -> Frames:
     yield query.client.read(Request(FILES, "unemploy/csv/ar539.csv"), parse_weekly).filter(id=query.via.id)
 
 
-def _read_industries(query: Query) -> Frames:
+def read_industries(query: Query) -> Frames:
     yield national_sums(query.client.read(Request(FILES, "unemploy/csv/ar203.csv"), parse_industries))
-
-
-WEEKLY_CHANNELS = (Channel(_read_weekly),)
-INDUSTRY_CHANNELS = (Channel(_read_industries),)

@@ -15,15 +15,15 @@ from typing import IO, Any
 import polars as pl
 
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD
-from cyclescope.catalog.routes import routes
-from cyclescope.sources.http.client import Client
+from cyclescope.catalog.routes import vias_in
 from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError
+from cyclescope.sources.http.keys import ApiKey
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import formulas
-from cyclescope.sources.providers.query import Channel, Frames, Query, combined, series_ids
+from cyclescope.sources.providers.query import Frames, Query, Reader, all_pages, combined, series_ids
 
-API = Service("EIA API", "api.eia.gov", 4, 1, "EIA_API_KEY", "api_key")
+API = Service("EIA API", "api.eia.gov", 4, 1, ApiKey("EIA_API_KEY", "api_key"))
 BULK = Service("EIA bulk files", "api.eia.gov")
 WORKBOOKS = Service("EIA workbooks", "www.eia.gov")
 OPEN_DATA = Service("EIA open data files", "www.eia.gov")
@@ -43,22 +43,6 @@ def parse_page(file: IO[bytes], facet: str, column: str) -> tuple[int, pl.DataFr
     return int(response["total"]), rows.with_columns(tidy.dates(rows["date"]), tidy.numbers(rows["value"]))
 
 
-def _all_pages(client: Client, path: str, query: dict[str, Any], facet: str, column: str) -> pl.DataFrame:
-    pages: list[pl.DataFrame] = []
-    while True:
-        paging = {"offset": sum(map(len, pages)), "length": PAGE_ROWS}
-        request = Request(API, f"v2/{path}/data/", query | paging, explains_400=True)
-        total, page = client.read(request, partial(parse_page, facet=facet, column=column))
-        pages.append(page)
-        if page.is_empty() or sum(map(len, pages)) >= total:
-            break
-    rows = pl.concat(pages)
-    distinct = rows.n_unique(["id", "date"])
-    if distinct != total:
-        raise BadReplyError(f"{API.name}, {path}: {distinct} distinct rows of the stated {total}")
-    return rows.drop_nulls("value")
-
-
 def _read_api(query: Query) -> Frames:
     options = query.via.options
     facet, column = options.get("facet", "series"), options.get("column", "value")
@@ -69,9 +53,17 @@ def _read_api(query: Query) -> Frames:
     # Rows of one period come in any order, which repeats some and skips others from page to page.
     for position, name in enumerate(("period", facet)):
         asked |= {f"sort[{position}][column]": name, f"sort[{position}][direction]": "asc"}
-    rows = _all_pages(query.client, options["path"], asked, facet, column)
-    if len(rows):  # otherwise the facets may be at fault, and the bulk file may do better
-        yield combined(wanted, rows)
+
+    def page(offset: int) -> tuple[int, pl.DataFrame]:
+        paging = {"offset": offset, "length": PAGE_ROWS}
+        request = Request(API, f"v2/{options['path']}/data/", asked | paging, explains_400=True)
+        return query.client.read(request, partial(parse_page, facet=facet, column=column))
+
+    total, rows = all_pages(page)
+    if (distinct := rows.n_unique(["id", "date"])) != total:
+        raise BadReplyError(f"{API.name}, {options['path']}: {distinct} distinct rows of the stated {total}")
+    if rows["value"].count():  # otherwise the facets may be at fault, and the bulk file may do better
+        yield combined(wanted, rows.drop_nulls("value"))
 
 
 def parse_bulk(file: IO[bytes], ids: str) -> pl.DataFrame:
@@ -91,9 +83,7 @@ def parse_bulk(file: IO[bytes], ids: str) -> pl.DataFrame:
 
 
 def _catalog_ids(file: str) -> str:
-    """All that the catalog takes from a file, so that one pass serves every route."""
-    vias = [via for route in routes() for via in route.via if via.provider == "eia" and via.file == file]
-    names = {name for via in vias for name in (via.id, *via.exceptions.values())}
+    names = {name for via in vias_in(file) for name in (via.id, *via.exceptions.values())}
     return "|".join("[A-Z]{2}".join(map(re.escape, name.split("{postal}"))) for name in sorted(names))
 
 
@@ -125,10 +115,10 @@ def _read_workbooks(sizes: Sequence[int], query: Query) -> Frames:
             yield combined({entity: key}, rows)
 
 
-CHANNELS = (
-    Channel(_read_api, API.key_variable),
-    Channel(partial(_read_workbooks, range(FEW_WORKBOOKS + 1))),
-    Channel(partial(_read_bulk, BULK, "bulk")),
-    Channel(partial(_read_bulk, OPEN_DATA, "opendata/bulk")),
-    Channel(partial(_read_workbooks, range(100))),
+READERS = (
+    Reader(_read_api, keyed=True),
+    Reader(partial(_read_workbooks, range(FEW_WORKBOOKS + 1))),
+    Reader(partial(_read_bulk, BULK, "bulk")),
+    Reader(partial(_read_bulk, OPEN_DATA, "opendata/bulk")),
+    Reader(partial(_read_workbooks, range(100))),
 )

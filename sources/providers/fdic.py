@@ -18,7 +18,7 @@ from cyclescope.sources.http.failures import BadReplyError, NotPublishedError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import counties_of
-from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period
+from cyclescope.sources.providers.query import Frames, Query, all_pages, period_by_period
 
 API = Service("FDIC API", "api.fdic.gov", 100, 60)
 
@@ -45,15 +45,14 @@ def _quarter(client: Client, quarter: date, settled_on: date) -> pl.DataFrame:
     day = f"{quarter + relativedelta(months=3, days=-1):%Y%m%d}"
     query = {"filters": f"REPDTE:{day}", "fields": ",".join(FIELDS), "sort_by": "CERT", "sort_order": "ASC"}
     requests: list[Request] = []
-    pages: list[pl.DataFrame] = []
-    while True:
-        paging = {"limit": PAGE_ROWS, "offset": sum(map(len, pages)), "format": "json"}
+
+    def page(offset: int) -> tuple[int, pl.DataFrame]:
+        paging = {"limit": PAGE_ROWS, "offset": offset, "format": "json"}
         requests.append(Request(API, "banks/financials", query | paging, settled_on=settled_on))
-        total, page = client.read(requests[-1], parse_page)
-        pages.append(page)
-        if page.is_empty() or sum(map(len, pages)) >= total:
-            break
-    banks = pl.concat(pages).filter(REPDTE=int(day)).unique("CERT").sort("CERT")
+        return client.read(requests[-1], parse_page)
+
+    total, rows = all_pages(page)
+    banks = rows.filter(REPDTE=int(day)).unique("CERT").sort("CERT")
     if total and len(banks) == total:
         return banks
     for request in requests:
@@ -77,12 +76,9 @@ def metro_ratios(members: pl.DataFrame, banks: pl.DataFrame, formula: str) -> pl
     )
 
 
-def _read(query: Query) -> Frames:
+def read(query: Query) -> Frames:
     members = counties_of(query)
     banks = query.client.once(
         (API, query.via.start), lambda: period_by_period(query, "quarterly", partial(_quarter, query.client))
     )
     yield metro_ratios(members, banks, query.via.id)
-
-
-CHANNELS = (Channel(_read),)

@@ -8,7 +8,7 @@ from cyclescope.sources.http.failures import BadReplyError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import formulas
-from cyclescope.sources.providers.query import Channel, Frames, Query, combined
+from cyclescope.sources.providers.query import Frames, Query, combined
 
 FILES = Service("FHFA files", "www.fhfa.gov")
 
@@ -26,9 +26,6 @@ def parse_prices(file: IO[bytes]) -> pl.DataFrame:
     return rows.drop_nulls("value")
 
 
-def _read(query: Query) -> Frames:
+def read(query: Query) -> Frames:
     request = Request(FILES, f"hpi/download/quarterly_datasets/{query.via.file}")
     yield combined(formulas(query), query.client.read(request, parse_prices))
-
-
-CHANNELS = (Channel(_read),)

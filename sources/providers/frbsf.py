@@ -8,7 +8,7 @@ from cyclescope.catalog.places import NATION
 from cyclescope.sources.http.failures import BadReplyError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.query import Channel, Frames, Query
+from cyclescope.sources.providers.query import Frames, Query
 
 FILES = Service("San Francisco Fed files", "www.frbsf.org")
 
@@ -21,11 +21,8 @@ def parse_workbook(file: IO[bytes], column: str) -> pl.DataFrame:
     return tidy.series_table(tidy.text_table(cells, ("id", "date", "value")))
 
 
-def _read(query: Query) -> Frames:
+def read(query: Query) -> Frames:
     request = Request(FILES, f"wp-content/uploads/{query.via.file}")
     yield query.client.read(request, lambda file: parse_workbook(file, query.via.id)).with_columns(
         entity=pl.lit(NATION)
     )
-
-
-CHANNELS = (Channel(_read),)

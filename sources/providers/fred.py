@@ -6,9 +6,10 @@ A via with the option `vintages = false` is never asked of ALFRED.
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import partial
 from typing import IO, Any
 
 import polars as pl
@@ -16,19 +17,22 @@ import polars as pl
 from cyclescope.catalog.errors import ProviderError
 from cyclescope.sources.http.client import Client
 from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, RefusedError, TryAgainError
+from cyclescope.sources.http.keys import ApiKey
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.metros import formulas
-from cyclescope.sources.providers.query import Channel, Frames, Query, as_they_arrive, batched, series_ids
+from cyclescope.sources.providers.query import Frames, Query, Reader, all_pages, as_they_arrive, batched, series_ids
 
-API = Service("FRED API", "api.stlouisfed.org", 110, 60, "FRED_API_KEY", "api_key")
+API = Service("FRED API", "api.stlouisfed.org", 110, 60, ApiKey("FRED_API_KEY", "api_key"))
 GRAPH = Service("FRED downloads", "fred.stlouisfed.org", 100, 60)
 VINTAGE_GRAPH = Service("ALFRED downloads", "alfred.stlouisfed.org", 100, 60)
 
 SERIES_PER_GRAPH = 12
 VINTAGES_PER_CALL = 500  # 2,000 are allowed, but large windows time out
 PAGE_ROWS = {"observations": 100_000, "vintage_dates": 10_000}
-_DAWN = date(1776, 7, 4)
+_FIRST_REALTIME = date(1776, 7, 4)
+
+Download = Callable[[Client, Sequence[str], date | None], Frames]
 
 
 class TooManyVintagesError(BadReplyError):
@@ -64,26 +68,16 @@ def _meaning(message: str) -> Exception:
     return TooManyVintagesError(message) if "vintage dates" in message else BadReplyError(message)
 
 
-def _all_pages(client: Client, listing: str, query: Mapping[str, Any]) -> pl.DataFrame:
+def _listing(client: Client, listing: str, query: Mapping[str, Any]) -> pl.DataFrame:
     path = f"fred/series/{listing.replace('_', '')}"
-    pages: list[pl.DataFrame] = []
-    while True:
-        paging = {"file_type": "json", "limit": PAGE_ROWS[listing], "offset": sum(map(len, pages))}
-        total, page = client.read(Request(API, path, {**query, **paging}, explains_400=True), parse_page)
-        pages.append(page)
-        if page.is_empty() or sum(map(len, pages)) >= total:
-            break
-    rows = pl.concat(pages).unique(maintain_order=True)
+    asked = {**query, "file_type": "json", "limit": PAGE_ROWS[listing]}
+    total, rows = all_pages(
+        lambda offset: client.read(Request(API, path, asked | {"offset": offset}, explains_400=True), parse_page)
+    )
+    rows = rows.unique(maintain_order=True)
     if len(rows) != total:
         raise BadReplyError(f"{API.name}, {query['series_id']}: {len(rows)} distinct rows of the stated {total}")
     return rows
-
-
-def _latest(client: Client, ids: Sequence[str]) -> Frames:
-    for name in ids:
-        with suppress(NotPublishedError):
-            rows = _all_pages(client, "observations", {"series_id": name})
-            yield rows.select(pl.lit(name).alias("id"), "date", "value").drop_nulls()
 
 
 def _spans(client: Client, name: str, as_of: date) -> pl.DataFrame:
@@ -91,12 +85,12 @@ def _spans(client: Client, name: str, as_of: date) -> pl.DataFrame:
 
     def window(listing: str, start: date, end: date) -> pl.DataFrame:
         query = {"series_id": name, "realtime_start": str(start), "realtime_end": str(end)}
-        return _all_pages(client, listing, query)
+        return _listing(client, listing, query)
 
     try:
-        return window("observations", _DAWN, as_of)
+        return window("observations", _FIRST_REALTIME, as_of)
     except TooManyVintagesError:
-        vintages = window("vintage_dates", _DAWN, as_of)["date"].sort().to_list()
+        vintages = window("vintage_dates", _FIRST_REALTIME, as_of)["date"].sort().to_list()
     starts = vintages[::VINTAGES_PER_CALL]
     ends = [start - timedelta(days=1) for start in starts[1:]] + [as_of]
     return pl.concat(window("observations", start, end) for start, end in zip(starts, ends, strict=True))
@@ -119,10 +113,14 @@ def publications(spans: pl.DataFrame, as_of: date) -> pl.DataFrame:
     return events.filter(pl.col("value").ne_missing(pl.col("value").shift().over("date")))
 
 
-def _vintages(client: Client, ids: Sequence[str], as_of: date) -> Frames:
+def _api_series(client: Client, ids: Sequence[str], as_of: date | None) -> Frames:
     for name in ids:
         with suppress(NotPublishedError):
-            yield publications(_spans(client, name, as_of), as_of).with_columns(id=pl.lit(name))
+            if as_of:
+                rows = publications(_spans(client, name, as_of), as_of)
+            else:
+                rows = _listing(client, "observations", {"series_id": name}).select("date", "value").drop_nulls()
+            yield rows.with_columns(id=pl.lit(name))
 
 
 def parse_graph(file: IO[bytes]) -> pl.DataFrame:
@@ -179,36 +177,21 @@ def as_known_on(rows: pl.DataFrame, as_of: date) -> pl.DataFrame:
     )
 
 
-def _read_api(query: Query) -> Frames:
+def _read_latest(download: Download, query: Query) -> Frames:
     wanted = formulas(query)
-    return as_they_arrive(wanted, _latest(query.client, series_ids(wanted)))
+    return as_they_arrive(wanted, download(query.client, series_ids(wanted), None))
 
 
-def _read_graphs(query: Query) -> Frames:
-    wanted = formulas(query)
-    return as_they_arrive(wanted, _graphs(query.client, series_ids(wanted), None))
-
-
-def _plain_series(query: Query) -> Iterator[tuple[dict[str, str], date]]:
-    """What can be asked of ALFRED: single series, for a day that has come."""
+def _read_vintages(download: Download, query: Query) -> Frames:
+    """ALFRED is asked only for single series, and for a day that has come."""
     wanted = {entity: name for entity, name in formulas(query).items() if " " not in name}
     if query.as_of and query.as_of < query.client.clock.now().date() and query.via.options.get("vintages", True):
-        yield wanted, query.as_of
+        yield from as_they_arrive(wanted, download(query.client, series_ids(wanted), query.as_of))
 
 
-def _read_api_vintages(query: Query) -> Frames:
-    for wanted, as_of in _plain_series(query):
-        yield from as_they_arrive(wanted, _vintages(query.client, series_ids(wanted), as_of))
-
-
-def _read_graph_vintages(query: Query) -> Frames:
-    for wanted, as_of in _plain_series(query):
-        yield from as_they_arrive(wanted, _graphs(query.client, series_ids(wanted), as_of))
-
-
-CHANNELS = (
-    Channel(_read_api_vintages, API.key_variable, vintages=True),
-    Channel(_read_graph_vintages, vintages=True),
-    Channel(_read_api, API.key_variable),
-    Channel(_read_graphs),
+READERS = (
+    Reader(partial(_read_vintages, _api_series), keyed=True, vintages=True),
+    Reader(partial(_read_vintages, _graphs), vintages=True),
+    Reader(partial(_read_latest, _api_series), keyed=True),
+    Reader(partial(_read_latest, _graphs)),
 )

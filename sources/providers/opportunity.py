@@ -6,11 +6,11 @@ from typing import IO
 import polars as pl
 
 from cyclescope.catalog.places import NATION
-from cyclescope.catalog.routes import routes
+from cyclescope.catalog.routes import vias_in
 from cyclescope.sources.http.failures import NotPublishedError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.query import Channel, Frames, Query, postal_code
+from cyclescope.sources.providers.query import Frames, Query, postal_code
 
 FILES = Service("Opportunity Insights files", "raw.githubusercontent.com")
 
@@ -27,9 +27,9 @@ def parse_tracker(file: IO[bytes], columns: set[str]) -> pl.DataFrame:
     )
 
 
-def _read(query: Query) -> Frames:
+def read(query: Query) -> Frames:
     name, frequency = query.via.file, query.route.frequency
-    columns = {via.id for route in routes() for via in route.via if via.file == name}
+    columns = {via.id for via in vias_in(name)}
     request = Request(FILES, f"OpportunityInsights/EconomicTracker/main/data/{name}")
     table = query.client.read(request, partial(parse_tracker, columns=columns))
     if query.via.id not in table.columns:
@@ -37,6 +37,3 @@ def _read(query: Query) -> Frames:
     rows = table.filter(pl.col("freq").is_null() | (pl.col("freq") == frequency[0]))
     day = pl.col("date").dt.month_start() if frequency == "monthly" else pl.col("date")
     yield rows.select("entity", day, value=query.via.id)
-
-
-CHANNELS = (Channel(_read),)

@@ -9,20 +9,8 @@ import requests
 
 from cyclescope.catalog.errors import ProviderError
 from cyclescope.sources.http import wire
-from cyclescope.sources.providers import bea, bls, dol, eia, fdic, fhfa, frbsf, fred, metros, opportunity
+from cyclescope.sources.providers.registry import PROVIDERS
 
-HOSTS = {
-    "bea": bea.FILES.host,
-    "bls": bls.API.host,
-    "census": metros.CENSUS_FILES.host,
-    "dol": dol.FILES.host,
-    "eia": eia.API.host,
-    "fdic": fdic.API.host,
-    "fhfa": fhfa.FILES.host,
-    "frbsf": frbsf.FILES.host,
-    "fred": fred.GRAPH.host,
-    "opportunity": opportunity.FILES.host,
-}
 HEAD_START_SECONDS = 0.3
 DEADLINE_SECONDS = 7.0
 
@@ -35,12 +23,12 @@ def why_unreachable(providers: Iterable[str]) -> str | None:
     def ask(host: str, session: requests.Session) -> None:
         try:
             with session:
-                status = wire.knock(session, host, mirror, DEADLINE_SECONDS)
+                status = wire.front_page_status(session, host, mirror, DEADLINE_SECONDS)
             answers.put(f"{host}: HTTP {status}." if status in (502, 503, 504) else None)
         except ProviderError as error:
             answers.put(f"{host}: {error}.")
 
-    hosts = dict.fromkeys(HOSTS[provider] for provider in providers)
+    hosts = dict.fromkeys(PROVIDERS[provider].services[0].host for provider in providers)
     waiting = [threading.Thread(target=ask, args=(host, wire.new_session(host, mirror)), daemon=True) for host in hosts]
     deadline, count = time.monotonic() + DEADLINE_SECONDS, len(waiting)
     reasons: list[str] = []

@@ -2,7 +2,7 @@
 
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
@@ -10,45 +10,14 @@ import polars as pl
 
 from cyclescope.catalog.errors import InputError, ProviderError
 from cyclescope.catalog.feeds import OBSERVATION_SCHEMA
-from cyclescope.catalog.routes import Dataset, Route, Via
+from cyclescope.catalog.routes import Route, Via
 from cyclescope.sources.http.client import MALFORMED, Client, unexpected_layout
 from cyclescope.sources.http.failures import BadReplyError, UnreachableError
-from cyclescope.sources.http.keys import api_key, scrub
-from cyclescope.sources.providers import (
-    bea,
-    bea_counties,
-    bea_industry,
-    bls,
-    census,
-    dol,
-    eia,
-    fdic,
-    fhfa,
-    frbsf,
-    fred,
-    opportunity,
-    qcew,
-    tidy,
-)
-from cyclescope.sources.providers.query import Channel, Query
+from cyclescope.sources.http.keys import scrub
+from cyclescope.sources.providers import bls, tidy
+from cyclescope.sources.providers.query import Query, Reader
+from cyclescope.sources.providers.registry import usable_readers
 
-CHANNELS: dict[Dataset, Sequence[Channel]] = {
-    "bea.counties": bea_counties.CHANNELS,
-    "bea.industry": bea_industry.CHANNELS,
-    "bea.regional": bea.CHANNELS,
-    "bls.qcew": qcew.CHANNELS,
-    "bls.series": bls.CHANNELS,
-    "census.applications": census.APPLICATION_CHANNELS,
-    "census.permits": census.PERMIT_CHANNELS,
-    "dol.industry": dol.INDUSTRY_CHANNELS,
-    "dol.weekly": dol.WEEKLY_CHANNELS,
-    "eia.series": eia.CHANNELS,
-    "fdic.banks": fdic.CHANNELS,
-    "fhfa.prices": fhfa.CHANNELS,
-    "frbsf.workbook": frbsf.CHANNELS,
-    "fred.series": fred.CHANNELS,
-    "opportunity.tracker": opportunity.CHANNELS,
-}
 _LEFT_BEHIND = timedelta(days=366)
 
 
@@ -71,38 +40,28 @@ class Pull:
     @property
     def wanting(self) -> list[str]:
         """Missing, or over a year behind the others: FRED serves a discontinued copy like any other."""
-        ends = _last_dates(self.observations.filter(pl.col("vintage").is_null()))
+        ends = last_dates(self.observations.filter(pl.col("vintage").is_null()))
         behind = [] if self.route.ended else [code for code in ends if ends[code] + _LEFT_BEHIND < max(ends.values())]
         return sorted([*self.missing, *behind])
 
     def take(self, rows: pl.DataFrame) -> None:
         """An entity's series is replaced only by one that reaches further."""
-        held = _last_dates(self.observations)
+        held = last_dates(self.observations)
         better = pl.col("entity").is_in(
-            [code for code, end in _last_dates(rows).items() if end > held.get(code, date.min)]
+            [code for code, end in last_dates(rows).items() if end > held.get(code, date.min)]
         )
         merged = pl.concat([self.observations.filter(~better), rows.filter(better)])
         self.observations = merged.sort("entity", "date", "vintage")
 
 
-def _last_dates(rows: pl.DataFrame) -> dict[str, date]:
+def last_dates(rows: pl.DataFrame) -> dict[str, date]:
     return dict(rows.group_by("entity").agg(pl.max("date")).rows())
 
 
-def _ways(route: Route, as_of: date | None) -> list[tuple[Via, Channel]]:
-    usable = [
-        (via, channel)
-        for via in route.via
-        for channel in CHANNELS[via.dataset]
-        if (as_of or not channel.vintages) and (not channel.key_variable or api_key(channel.key_variable))
-    ]
-    return sorted(usable, key=lambda way: not way[1].vintages)
-
-
-def _frames(channel: Channel, query: Query) -> Iterator[pl.DataFrame]:
-    """The channel's frames, checked and in the route's unit."""
+def _frames(reader: Reader, query: Query) -> Iterator[pl.DataFrame]:
+    """The reader's frames, checked and in the route's unit."""
     try:
-        for frame in channel.read(query):
+        for frame in reader.read(query):
             rows = frame.filter(pl.col("entity").is_in(query.entities))
             if query.via.scale != 1:
                 rows = rows.with_columns((pl.col("value") * query.via.scale).round(6))
@@ -124,24 +83,25 @@ def _query(client: Client, pull: Pull, via: Via, vintages: bool = False, as_of: 
     )
 
 
-def _ask(pull: Pull, channel: Channel, query: Query) -> None:
+def _ask(pull: Pull, reader: Reader, query: Query) -> None:
     frames = []
     try:
-        for frame in _frames(channel, query):
+        for frame in _frames(reader, query):
             frames.append(frame)
     except ProviderError as error:
         pull.failures.append(type(error)(scrub(str(error))[:400]))
     else:
-        pull.answered += [(query.via, channel.vintages)] if frames else []
+        pull.answered += [(query.via, reader.vintages)] if frames else []
     if frames:
         pull.take(pl.concat(frames))
 
 
 def _complete(client: Client, pull: Pull, as_of: date | None) -> Pull:
     done = Pull(pull.route, pull.entities)
-    for via, channel in _ways(pull.route, as_of):
-        if query := _query(client, done, via, channel.vintages, as_of):
-            _ask(done, channel, query)
+    ways = [(via, reader) for via in pull.route.via for reader in usable_readers(via.dataset)]
+    for via, reader in sorted(ways, key=lambda way: not way[1].vintages):
+        if (as_of or not reader.vintages) and (query := _query(client, done, via, reader.vintages, as_of)):
+            _ask(done, reader, query)
     return done
 
 
@@ -157,9 +117,9 @@ def top_up(client: Client, pulls: Iterable[Pull]) -> None:
         if via.dataset == "bls.series" and (query := _query(client, pull, via))
     ]
     if waiting and not client.offline:
-        channel = bls.pooled(bls.OPEN_API, [query for _, query in waiting])
+        reader = bls.pooled(bls.OPEN_API, [query for _, query in waiting])
         for pull, query in waiting:
-            _ask(pull, channel, query)
+            _ask(pull, reader, query)
 
 
 def pull_all(client: Client, pulls: Iterable[Pull], as_of: date | None, progress: Callable[[str], None]) -> list[Pull]:

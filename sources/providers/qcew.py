@@ -15,7 +15,7 @@ from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
 from cyclescope.sources.providers.bls import CONTACT_ADVICE
 from cyclescope.sources.providers.metros import counties_of, county_sums
-from cyclescope.sources.providers.query import Channel, Frames, Query, period_by_period, postal_code
+from cyclescope.sources.providers.query import Frames, Query, period_by_period, postal_code
 
 SLICES = Service("QCEW slices", "data.bls.gov", advice=CONTACT_ADVICE)
 
@@ -44,7 +44,7 @@ def _slices(query: Query, columns: tuple[str, ...]) -> pl.DataFrame:
     return period_by_period(query, query.route.frequency, one)
 
 
-def _read(query: Query) -> Frames:
+def read(query: Query) -> Frames:
     if query.route.level == "metro":
         sums = county_sums(counties_of(query), _slices(query, QUARTERLY).rename({"area": "county"}))
         wage = pl.col("total_qtrly_wages") / pl.mean_horizontal(_MONTHS) / _WEEKS_PER_QUARTER
@@ -53,6 +53,3 @@ def _read(query: Query) -> Frames:
     area = pl.col("area")
     entity = pl.when(area == "US000").then(pl.lit(NATION)).otherwise(postal_code(area.str.strip_suffix("000")))
     yield _slices(query, ("annual_avg_estabs",)).select("date", entity=entity, value="annual_avg_estabs")
-
-
-CHANNELS = (Channel(_read),)

@@ -31,13 +31,14 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Channel:
+class Reader:
     """One way to a dataset. `read` yields `entity, date, value` and perhaps `vintage`, each entity whole in one
-    frame, and leaves out what the provider lacks. Frames yielded before a failure are kept; a channel that
+    frame, and leaves out what the provider lacks. Frames yielded before a failure are kept; a reader that
     yields none leaves the query to the next."""
 
     read: Callable[[Query], Frames]
-    key_variable: str = ""
+    keyed: bool = False
+    """It is used only if the provider's key is set."""
     vintages: bool = False
     """It answers as of a day, and is used only then."""
 
@@ -98,6 +99,16 @@ def postal_code(fips: pl.Expr) -> pl.Expr:
 
 def batched(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def all_pages(read: Callable[[int], tuple[int, pl.DataFrame]]) -> tuple[int, pl.DataFrame]:
+    """The stated total and all rows of a paged reply, from `read(offset)`, which gives the same of one page."""
+    total, rows = read(0)
+    page = rows
+    while len(page) and len(rows) < total:
+        total, page = read(len(rows))
+        rows = pl.concat([rows, page])
+    return total, rows
 
 
 def period_by_period(query: Query, frequency: Frequency, read: Callable[[date, date], pl.DataFrame]) -> pl.DataFrame:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
 
-import polars as pl
-
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.places import NATION, is_entity
 from cyclescope.catalog.routes import ROUTED_LEVELS, Route, routes
 from cyclescope.sources.http.client import Client
 from cyclescope.sources.http.failures import NotPublishedError
-from cyclescope.sources.providers.pull import Pull, pull_all
+from cyclescope.sources.providers.pull import Pull, last_dates, pull_all
+from cyclescope.sources.providers.registry import PROVIDERS
 
 Status = Literal["works", "partial", "ended", "stalled", "missing", "failed"]
 
@@ -39,7 +38,7 @@ def survey(
     progress: Callable[[str], None] = lambda message: None,
 ) -> list[Finding]:
     """One finding for each provider's copy of each route; by default for all providers and named entities."""
-    known = sorted({via.provider for route in routes() for via in route.via})
+    known = sorted(PROVIDERS)
     for name in set(providers) - set(known):
         raise InputError(f"Unknown provider {name!r}. The providers are {', '.join(known)}.{suggestion(name, known)}")
     for code in entities:
@@ -65,22 +64,22 @@ def _asked(route: Route, entities: Collection[str]) -> tuple[str, ...]:
 
 def _finding(pull: Pull, today: date) -> Finding:
     route, missing = pull.route, pull.missing
-    last_dates: dict[str, date] = dict(pull.observations.group_by("entity").agg(pl.max("date")).rows())
+    ends = last_dates(pull.observations)
     oldest_allowed = today - timedelta(days=_STALLED_AFTER[route.frequency])
-    stalled = [] if route.ended else sorted(code for code, day in last_dates.items() if day < oldest_allowed)
+    stalled = [] if route.ended else sorted(code for code, day in ends.items() if day < oldest_allowed)
     details = list(dict.fromkeys(map(str, pull.failures)))
     details += [f"ended {route.ended}"] if route.ended else []
-    if last_dates:
+    if ends:
         details += [f"none for {', '.join(missing)}"] if missing else []
-        details += [f"nothing recent for {', '.join(stalled)}"] if 0 < len(stalled) < len(last_dates) else []
+        details += [f"nothing recent for {', '.join(stalled)}"] if 0 < len(stalled) < len(ends) else []
     status: Status
     if any(not isinstance(failure, NotPublishedError) for failure in pull.failures):
-        status = "partial" if last_dates else "failed"
+        status = "partial" if ends else "failed"
     elif route.ended:
         status = "ended"
-    elif not last_dates:
+    elif not ends:
         status = "missing"
-    elif len(stalled) == len(last_dates):
+    elif len(stalled) == len(ends):
         status = "stalled"
     else:
         status = "partial" if missing or stalled else "works"
@@ -90,8 +89,8 @@ def _finding(pull: Pull, today: date) -> Finding:
         route=route.name,
         id=via.id,
         status=status,
-        found=len(last_dates),
+        found=len(ends),
         asked=len(pull.entities),
-        last_date=max(last_dates.values(), default=None),
+        last_date=max(ends.values(), default=None),
         detail="; ".join(details),
     )

@@ -11,6 +11,7 @@ from cyclescope.catalog.places import NATION, entity_names, is_entity
 from cyclescope.catalog.recipes import load_recipes
 from cyclescope.catalog.routes import routes, unrouted
 from cyclescope.sources.providers.inventory import inputs_page
+from cyclescope.sources.providers.registry import PROVIDERS
 from cyclescope.warehouse.harmonize.store import needs
 from tests.sources.providers.apis import NOT_FOUND
 
@@ -45,6 +46,11 @@ def test_routes_are_consistent():
         listed += [code for via in route.via for code in (*via.codes, *via.exceptions)]
         assert all(is_entity(route.level, code) and code != NATION for code in listed), route.name
         assert route.named_entities(), route.name
+
+
+def test_the_routes_name_exactly_the_providers_datasets():
+    offered = {f"{name}.{dataset}" for name, provider in PROVIDERS.items() for dataset in provider.datasets}
+    assert {via.dataset for route in routes() for via in route.via} == offered
 
 
 def test_the_page_of_inputs_is_current():

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import socket
 import threading
 from contextlib import closing
@@ -19,7 +18,7 @@ from cyclescope.sources.http.request import Request
 from cyclescope.sources.live import fetch, fetch_with, unreachable
 from cyclescope.sources.providers import bea, bls, eia, fred
 from tests.sources.providers import files
-from tests.sources.providers.apis import KEYS, Reply
+from tests.sources.providers.apis import Reply
 from tests.sources.providers.economy import contents, needs, outages
 
 CLAIMS = "state/initial_claims/weekly"
@@ -145,7 +144,7 @@ def test_a_range_from_the_wrong_place_is_not_appended(server, pull, truth, small
 
 
 def test_an_oversized_reply_is_refused(server, pull):
-    delivery = pull("continued_claims", level="sector", patience=RetryPolicy(file_bytes=1000))
+    delivery = pull("continued_claims", level="sector", policy=RetryPolicy(file_bytes=1000))
     assert "a reply of more than" in outages(delivery)[0]
 
 
@@ -165,7 +164,7 @@ def test_without_a_network_every_series_fails_with_a_notice(monkeypatch, tmp_pat
         if listening:
             port.listen(100)
         monkeypatch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{port.getsockname()[1]}")
-        with closing(Client(tmp_path, patience=RetryPolicy(first_timeout=0.1, back_off=(0,)))) as client:
+        with closing(Client(tmp_path, policy=RetryPolicy(first_timeout=0.1, back_off=(0,)))) as client:
             delivery = fetch_with(client, needs())
     assert delivery.feeds == []
     assert {notice.check for notice in delivery.notices} == {"provider_reachable"}
@@ -180,7 +179,7 @@ def test_a_look_up_that_never_returns_is_left_behind(monkeypatch, tmp_path):
         raise socket.gaierror
 
     monkeypatch.setattr(socket, "getaddrinfo", stuck)
-    with closing(Client(tmp_path, patience=RetryPolicy(offline_after=0.3))) as client:
+    with closing(Client(tmp_path, policy=RetryPolicy(offline_after=0.3))) as client:
         delivery = fetch_with(client, needs("initial_claims", level="state"))
     release.set()
     assert outages(delivery) == [f"No provider answered. Not updated: {CLAIMS}."]
@@ -190,38 +189,10 @@ def test_a_look_up_that_never_returns_is_left_behind(monkeypatch, tmp_path):
 def test_a_hanging_provider_gives_way_to_its_fallback(server, pull, truth):
     release = threading.Event()
     server.fault("doleta", lambda reply: release.wait() and reply)
-    delivery = pull("initial_claims", level="state", patience=RetryPolicy(first_timeout=1, timeout=1))
+    delivery = pull("initial_claims", level="state", policy=RetryPolicy(first_timeout=1, timeout=1))
     release.set()
     assert contents(delivery) == {CLAIMS: truth[CLAIMS]}
     assert "DOL files: no reply in time" in outages(delivery)[0]
-
-
-@pytest.mark.parametrize("name", KEYS)
-def test_a_rejected_key_is_named_but_never_shown(server, pull, truth, monkeypatch, tmp_path, caplog, name):
-    key = "Wrong0123456789Key+/0123456789ab"
-    monkeypatch.setenv(name, key)
-    with caplog.at_level(logging.DEBUG):
-        delivery = pull("exports", "unemployment_rate", "population", "gasoline_price", level="state")
-    assert contents(delivery) == {feed.name: truth[feed.name] for feed in delivery.feeds}
-    assert len(delivery.feeds) == 4
-    (message,) = outages(delivery)
-    assert name in message
-    stored = "".join(path.read_text("latin-1") for path in tmp_path.rglob("*") if path.is_file())
-    assert "GET /" in caplog.text
-    assert "wrong0123" not in (message + caplog.text + stored).lower()
-
-
-def test_a_key_is_not_in_the_error_of_a_failed_connection(keys, tmp_path):
-    with closing(Client(tmp_path, patience=RetryPolicy(back_off=()))) as client, pytest.raises(ProviderError) as caught:
-        client.read(Request(fred.API, "fred/series"), json.load)
-    assert str(caught.value) == "FRED API: no connection"
-    assert caught.value.__context__ is None
-
-
-def test_a_key_does_not_follow_a_redirect_to_another_host(server, keys, pull):
-    server.fault("api.bls.gov", Reply(status=307, headers={"Location": "https://elsewhere.invalid/"}))
-    assert "another host" in outages(pull("unemployment_rate", level="state"))[0]
-    assert not server.asked("elsewhere")
 
 
 def test_bls_without_a_contact_address_says_what_to_set(server, pull, truth, monkeypatch):

@@ -34,8 +34,8 @@ def keys(monkeypatch):
 def pull(server, tmp_path):
     """One run's fetch of some variables from the stand-in; runs share a cache."""
 
-    def run(*variables, level=None, entities=None, as_of=None, patience=None):
-        with closing(Client(tmp_path / "cache", server.clock, patience)) as client:
+    def run(*variables, level=None, entities=None, as_of=None, policy=None):
+        with closing(Client(tmp_path / "cache", server.clock, policy)) as client:
             return fetch_with(client, economy.needs(*variables, level=level, entities=entities), as_of)
 
     return run
