@@ -13,15 +13,21 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+try:
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+except ImportError:  # they are private to numba; without them no cache can be made
+    FunctionCache = IndexDataCacheFile = object
 
 _MODELS = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from cyclescope\.models([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """Beside the source, or in the user's cache folder if that is read-only; if both are, compile each time."""
-    with suppress(RuntimeError):
+    """Beside the source, or in the user's cache folder if that is read-only.
+
+    If both are, or numba's cache classes are not as we know them, the kernel is compiled in each process.
+    """
+    with suppress(Exception):
         dispatcher._cache = _KernelCache(dispatcher.py_func)
 
 
@@ -41,12 +47,18 @@ def source_stamp(file: Path) -> bytes:
 class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        del self._cache_file  # fails if numba has renamed it, and would go on using files that we do not check
         stamp = source_stamp(Path(function.__code__.co_filename))
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):  # a full disk, too
+            super().save_overload(*arguments)
 
 
 class _CheckedFiles(IndexDataCacheFile):
@@ -57,14 +69,11 @@ class _CheckedFiles(IndexDataCacheFile):
         super().save(key, (key, self._checksum(content), content))
 
     def load(self, key: Any) -> Any:
-        with suppress(Exception):  # unpickling damaged bytes can raise anything
-            saved_key, checksum, content = super().load(key)
-            if saved_key == key and checksum == self._checksum(content):
-                return pickle.loads(content)
-        return None
+        saved_key, checksum, content = super().load(key) or (None, b"", b"")
+        return pickle.loads(content) if saved_key == key and checksum == self._checksum(content) else None
 
     def _load_index(self) -> Any:
-        with suppress(Exception):
+        with suppress(Exception):  # unpickling damaged bytes can raise anything
             return super()._load_index()
         return {}
 

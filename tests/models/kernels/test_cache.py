@@ -26,12 +26,12 @@ def package(tmp_path):
     return models
 
 
-def call(package):
+def call(package, before=""):
     """The result, and whether it came from the cache."""
     root = package.parents[1]
     inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment = inherited | {"HOME": str(root / "user"), "XDG_CACHE_HOME": str(root / "user")}
-    printed = subprocess.check_output([sys.executable, "-B", "-c", CALL], cwd=root, env=environment, text=True)
+    printed = subprocess.check_output([sys.executable, "-B", "-c", before + CALL], cwd=root, env=environment, text=True)
     result, hits = map(int, printed.split())
     return result, bool(hits)
 
@@ -62,3 +62,17 @@ def test_with_nowhere_to_write_kernels_still_run(package):
     (package / "__pycache__").touch()
     (package.parents[1] / "user").touch()
     assert call(package) == (4, False)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "caching.FunctionCache.__init__ = lambda self, function, more: None",
+        "caching.FunctionCache.__init__ = lambda self, function: None",
+        "caching.Cache.load_overload = caching.Cache.save_overload = lambda self: None",
+        "del caching.IndexDataCacheFile._dump",
+    ],
+)
+def test_kernels_are_compiled_if_numbas_private_classes_have_changed(package, change):
+    assert call(package, f"from numba.core import caching; {change}\n") == (4, False)
