@@ -141,11 +141,6 @@ class Readings:
         """The latest that estimated any entity."""
         return self.store.runs.get(max(self.fits["run_id"].drop_nulls(), default=0))
 
-    @property
-    def ages(self) -> list[bool]:
-        """All that the passing of days changes on the index's pages."""
-        return [self.is_old(reading.date) for reading in self.all]
-
     @cached_property
     def ranked(self) -> list[Reading]:
         """Those that can be compared: the regions or sectors whose readings are of about the same date."""

@@ -1,7 +1,7 @@
 """Writing the report: every page into a new folder, which then takes the place of the old one."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -20,7 +20,6 @@ from cyclescope.reports.pages.quality import quality_page
 from cyclescope.reports.pages.weakness import INDEX, Weakness
 from cyclescope.reports.readings import Readings
 from cyclescope.reports.render import renderer_for
-from cyclescope.reports.reuse import Ledger
 from cyclescope.reports.store import Run, Store
 from cyclescope.warehouse.home import Home, reading
 from cyclescope.warehouse.publish import exclusive
@@ -39,8 +38,7 @@ def write_report(home: Home) -> None:
         shutil.rmtree(new, ignore_errors=True)
         try:
             new.mkdir()
-            store = Store(connection)
-            _write_pages(store, Ledger(home, store), new)
+            _write_pages(Store(connection), new)
             if folder.exists():
                 folder.rename(old)
             new.rename(folder)
@@ -69,32 +67,23 @@ def _is_ours(path: Path) -> bool:
         return _OUR_MARK in file.read(200)
 
 
-def _write_pages(store: Store, ledger: Ledger, folder: Path) -> None:
+def _write_pages(store: Store, folder: Path) -> None:
     renderer = renderer_for(store.simulated)
     histories = [History(Readings(store, index)) for index in store.indices]
     weaknesses = [Weakness(history) for history in histories]
     indices = [Link(index.menu_name, index.page()) for index in store.indices]
     menu = [Link("Now", "index.html"), *indices, Link("Quality", "quality.html")]
 
-    def rendered(pages: Iterable[Page], banners: Sequence[Notice], provenance: str) -> dict[str, bytes]:
-        return {page.file: renderer.page(page, menu, banners, provenance).encode() for page in pages}
+    def write(pages: Iterable[Page], banners: Sequence[Notice], provenance: str) -> None:
+        for page in pages:
+            (folder / page.file).write_bytes(renderer.page(page, menu, banners, provenance).encode())
 
     for history, weakness in zip(histories, weaknesses, strict=True):
-        readings = history.readings
-        margins = _banners(store, [history]), _provenance("The index was last estimated in", readings.last_run)
-        digest = ledger.digest(history.index.name, store.simulated, menu, margins, readings.ages)
-        pages = ledger.earlier_pages(digest) or rendered(_index_pages(history, weakness), *margins)
-        ledger.enter(digest, pages)
-        _save(pages, folder)
+        provenance = _provenance("The index was last estimated in", history.readings.last_run)
+        write(_index_pages(history, weakness), _banners(store, [history]), provenance)
     checks, national = Checks(store), [weakness.front_section() for weakness in weaknesses]
     general = [front_page(histories, national, checks), quality_page(store, checks, histories)]
-    _save(rendered(general, _banners(store, histories), _provenance("From", store.run)), folder)
-    ledger.save()
-
-
-def _save(pages: Mapping[str, bytes], folder: Path) -> None:
-    for name, html in pages.items():
-        (folder / name).write_bytes(html)
+    write(general, _banners(store, histories), _provenance("From", store.run))
 
 
 def _index_pages(history: History, weakness: Weakness) -> Iterator[Page]:

@@ -1,11 +1,9 @@
-import shutil
 from datetime import date
 from pathlib import Path
 
 import pytest
 
 from cyclescope.reports import site
-from cyclescope.reports.render import Renderer
 from cyclescope.reports.store import Store
 from tests.flows.support import run_command
 from tests.reports.support import add_index, publishing
@@ -66,43 +64,7 @@ def test_pages_that_are_gone_go_and_the_users_files_stay(home, folder):
     assert (folder / "notes.html").read_text() == "Mine." and (folder / "sent").is_dir()
 
 
-@pytest.fixture
-def redrawn(monkeypatch):
-    """The files that were rendered, and not kept from the report before."""
-    files, render = [], Renderer.page
-    monkeypatch.setattr(
-        Renderer, "page", lambda self, page, *rest: files.append(page.file) or render(self, page, *rest)
-    )
-    return files
-
-
-def test_only_the_pages_of_an_index_that_changed_are_drawn_again(home, folder, redrawn):
-    with publishing(home) as connection:
-        add_index(connection, "state_annual", {"CA": 1.0, "TX": -1.0}, frequency="annual", periods=9)
-    site.write_report(home)
-    assert "state_weekly-CA.html" in redrawn  # for its menu
-    before = contents(folder)
-    redrawn.clear()
-    with publishing(home) as connection:
-        connection.execute("update marts.indices set lower = -7 where index_name = 'state_annual' and entity = 'TX'")
-    site.write_report(home)
-    assert {name.split(".")[0].split("-")[0] for name in redrawn} == {"state_annual", "index", "quality"}
-    kept = contents(folder)
-    assert "band −7.00".encode() in kept["state_annual-TX.html"] and kept.keys() == before.keys()
-    shutil.rmtree(home.cache)
-    site.write_report(home)
-    assert contents(folder) == kept
-
-
-@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_text("Cut off")], ids=["gone", "edited"])
-def test_a_damaged_page_is_drawn_again(home, folder, damage):
-    before = contents(folder)
-    damage(folder / "state_weekly-CA.html")
-    site.write_report(home)
-    assert contents(folder) == before
-
-
-def test_a_kept_page_says_so_once_its_reading_is_old(home, folder, monkeypatch):
+def test_a_page_says_so_once_its_latest_value_is_old(home, folder, monkeypatch):
     for today, is_old in ((date(2025, 1, 2), False), (date(2025, 6, 1), True)):
         monkeypatch.setattr(Store, "today", today)
         site.write_report(home)
