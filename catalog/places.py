@@ -1,11 +1,13 @@
 """The entities that series and indices describe: states, metros, sectors and the nation."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Literal, get_args
+
+from cyclescope.catalog.errors import InputError
 
 Level = Literal["state", "metro", "sector", "national", "region"]
 """A region is a place that a user's index declares; the other levels are of the United States."""
@@ -51,6 +53,14 @@ def entity_names(level: Level) -> Mapping[str, str]:
 
 def entity_name(level: Level, code: str) -> str:
     return "United States" if code == NATION else entity_names(level).get(code, code)
+
+
+def typed_codes(typed: Sequence[str] | None) -> list[str]:
+    """The distinct codes of `--entities`, in upper case; none if it was not given."""
+    codes = list(dict.fromkeys(code.strip().upper() for code in typed or () if code.strip()))
+    if typed and not codes:
+        raise InputError("--entities names no entity. Give codes separated by commas, such as CA,TX.")
+    return codes
 
 
 def level_of(level: Level, code: str) -> Level:

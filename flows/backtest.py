@@ -20,7 +20,7 @@ from cyclescope.flows.tasks.inputs import check_inputs, load
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import make_plan
 from cyclescope.flows.tasks.session import Session, publishing
-from cyclescope.flows.tasks.summary import conclude, listed
+from cyclescope.flows.tasks.summary import announce, conclude, listed
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.flows.tasks.workers import workers
 from cyclescope.models.core.inputs import EntityInputs
@@ -73,6 +73,7 @@ def backtest_index(
     plan = make_plan([index], home, data, live, sample, entities, quick, seed, as_of, settings)
     definition, vintages = plan.indices[0].definition, vintages or as_of is not None
     check_span(definition, first_target, last_target)
+    announce(plan)
     with workers(threads, dask) as runner, publishing(plan, "backtest") as session:
         load(session)
         replays = _start(session, check_inputs(session), first_target, last_target)

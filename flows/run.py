@@ -10,14 +10,16 @@ from pydantic import PositiveInt
 
 from cyclescope.catalog.definitions import IndexName
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.expectations.suite import from_notices
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.estimate import estimate
 from cyclescope.flows.tasks.harmonize import harmonize
 from cyclescope.flows.tasks.inputs import check_inputs, load
 from cyclescope.flows.tasks.plan import make_plan
 from cyclescope.flows.tasks.session import Session, publishing
-from cyclescope.flows.tasks.summary import conclude, listed
+from cyclescope.flows.tasks.summary import announce, conclude, listed
 from cyclescope.flows.tasks.unchanged import Build, forget_last_build
+from cyclescope.flows.tasks.unused import unused_files
 from cyclescope.flows.tasks.workers import workers
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
@@ -58,6 +60,7 @@ def run_indices(
         index_files: The TOML files of your own indices.
     """
     plan = make_plan(indices, home, data, live, sample, entities, quick, seed, as_of, settings, index_files)
+    announce(plan)
     with workers(threads, dask) as runner, publishing(plan, "check" if check_only else "run") as session:
         if check_only:
             load(session)
@@ -70,6 +73,8 @@ def run_indices(
             if not build.repeats_inputs(store):
                 _estimate_all(session, store, runner)
             build.remember()
+        # Last, and so never carried over: a file that is not listed changes no input.
+        session.record(from_notices(unused_files(plan)))
     if check_only:
         conclude(session, f"from marts.quality_checks where run_id = {session.run_id} and not passed")
     else:

@@ -11,6 +11,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.catalog.places import typed_codes
 from cyclescope.warehouse import tables, workbook
 from cyclescope.warehouse.home import Home, reading
 from cyclescope.warehouse.migrations import read_stamp
@@ -104,9 +105,7 @@ def _set_filters(connection: DuckDBPyConnection, index: str | None, entities: Se
     if index is not None and index not in indices:
         raise InputError(f"The warehouse holds no index {index!r}.{suggestion(index, indices)}")
     known = {entity for name, entity in fitted if index in (None, name)}
-    typed = {code.strip().upper() for code in entities or ()} - {""}
-    if entities is not None and not typed:
-        raise InputError("--entities names no entity. Give codes separated by commas, such as CA,TX.")
+    typed = set(typed_codes(entities))
     if unknown := sorted(typed - {code.upper() for code in known}):
         raise InputError(f"{index or 'The warehouse'} has no entity {', '.join(map(repr, unknown))}.")
     codes = [code for code in known if code.upper() in typed] or None

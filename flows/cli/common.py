@@ -10,7 +10,7 @@ import typer
 from cyclescope.catalog.errors import InputError
 
 
-def _day(text: str) -> date:
+def parse_day(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -29,7 +29,7 @@ QuickOption = Annotated[bool, typer.Option("--quick", help="Fewer draws and no b
 SeedOption = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same numbers.")]
 AsOfOption = Annotated[
     date | None,
-    typer.Option(parser=_day, metavar="DATE", help="What was known on that day; kept apart from the present."),
+    typer.Option(parser=parse_day, metavar="DATE", help="What was known on that day; kept apart from the present."),
 ]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting of the index; may be repeated.")

@@ -9,7 +9,6 @@ import typer
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.flows.cli import common
-from cyclescope.flows.cli.common import _day
 
 
 def _weeks(text: str) -> list[int]:
@@ -22,7 +21,9 @@ def _weeks(text: str) -> list[int]:
 
 def project(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the columns state and value.")],
-    day: Annotated[date, typer.Option("--date", parser=_day, metavar="DATE", help="Any day of the treatment's week.")],
+    day: Annotated[
+        date, typer.Option("--date", parser=common.parse_day, metavar="DATE", help="Any day of the treatment's week.")
+    ],
     horizon: Annotated[int, typer.Option(metavar="WEEKS", help="The last week after the treatment to estimate.")] = 24,
     controls: Annotated[
         str, typer.Option(metavar="2,7", help="Control for the index this many weeks earlier, or none.")

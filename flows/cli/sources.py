@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cyclescope.catalog.errors import ProviderError
+from cyclescope.catalog.places import typed_codes
 from cyclescope.flows.cli import common
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def check(
 
     console.quiet = False
     providers = [name.strip().lower() for name in provider or ()]
-    codes = [code.strip().upper() for code in common.parse_entities(entities) or ()]
+    codes = typed_codes(common.parse_entities(entities))
     with closing(Client(Home.at(home).cache)) as client, progress("Asking the providers") as relabel:
         findings = survey(client, providers, codes, relabel)
     (_show if sys.stdout.isatty() else _write_csv)(findings)

@@ -13,8 +13,10 @@ from cyclescope.catalog.custom import CustomDefinition
 from cyclescope.catalog.definitions import IndexDefinition, index_names, load_index
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.feeds import Need
+from cyclescope.catalog.places import typed_codes
 from cyclescope.flows.tasks.index_files import check_sources, load_files
-from cyclescope.models.indices.contract import configured, index_module
+from cyclescope.flows.tasks.settings import assign_settings
+from cyclescope.models.indices.contract import configured
 from cyclescope.warehouse.harmonize.store import needs
 from cyclescope.warehouse.home import Home
 
@@ -38,6 +40,8 @@ class Plan:
     entities: list[str] | None
     quick: bool
     seed: int
+    settings_applied: Sequence[str] = ()
+    """For each changed setting, which indices took it and which refused it."""
 
     @property
     def as_of(self) -> date | None:
@@ -76,12 +80,10 @@ def make_plan(
         raise InputError(f"--seed must be between 0 and {_LARGEST_SEED}.")
     own = load_files(index_files or ())
     definitions = [*(load_index(name) for name in dict.fromkeys(indices or (() if own else index_names()))), *own]
-    codes = list(dict.fromkeys(code.strip().upper() for code in entities or () if code.strip())) or None
-    if entities and not codes:
-        raise InputError("--entities names no entity. Give codes separated by commas, such as CA,TX.")
+    codes = typed_codes(entities) or None
     chosen = _choose_entities(definitions, codes, named=bool(indices or own))
     definitions = [definition for definition in definitions if definition.name in chosen]
-    changes = _assign_settings(definitions, settings or {})
+    changes, settings_applied = assign_settings(definitions, settings or {})
     planned = [IndexPlan(*configured(d, changes[d.name]), chosen[d.name]) for d in definitions]
     for definition in own:
         check_sources(definition, data and data.expanduser(), has_other_source=live or not data)
@@ -94,6 +96,7 @@ def make_plan(
         entities=codes,
         quick=quick,
         seed=seed,
+        settings_applied=settings_applied,
     )
 
 
@@ -118,17 +121,3 @@ def _own_codes(definition: IndexDefinition, codes: list[str]) -> list[str]:
     """Those of the upper-case codes that the index covers, as it spells them."""
     spelled = {entity.upper(): entity for entity in definition.entities()}
     return [entity for code in codes if definition.covers(entity := spelled.get(code, code))]
-
-
-def _assign_settings(definitions: list[IndexDefinition], settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """`key` goes to every index that has such a setting; `index.key` to that index alone."""
-    changes: dict[str, dict[str, Any]] = {definition.name: {} for definition in definitions}
-    offered = [(d.name, key) for d in definitions for key in index_module(d).Settings.model_fields]
-    for name, value in settings.items():
-        takers = [(index, key) for index, key in offered if name in (key, f"{index}.{key}")]
-        if not takers:
-            keys = sorted({key for _, key in offered})
-            raise InputError(f"Unknown setting {name!r}. The settings are {', '.join(keys)}.{suggestion(name, keys)}")
-        for index, key in takers:
-            changes[index][key] = value
-    return changes

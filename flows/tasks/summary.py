@@ -1,16 +1,26 @@
-"""The closing summary of a run."""
+"""What a run says as it starts, and its closing summary."""
 
 import shlex
 import textwrap
 from collections.abc import Sequence
 
+from prefect import get_run_logger
+
 from cyclescope.catalog.errors import IncompleteRunError
+from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import console
 from cyclescope.warehouse.home import Home
 
 _MOST_WARNINGS = 8
 _MOST_PROBLEMS = 5
+
+
+def announce(plan: Plan) -> None:
+    """Say where each setting went, on the terminal and in the flow's log."""
+    for line in plan.settings_applied:
+        console.print(f"Setting {line}")
+        get_run_logger().info("Setting %s", line)
 
 
 def conclude(session: Session, query: str) -> None:

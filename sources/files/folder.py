@@ -15,7 +15,7 @@ from cyclescope.sources.files.manifest import MANIFEST, Entry, find_file, read_m
 from cyclescope.sources.files.reader import read_table
 from cyclescope.sources.files.regions import Regions
 
-_CHARACTERISTICS = "metro_characteristics.csv"
+CHARACTERISTICS = "metro_characteristics.csv"
 
 
 def read_folder(folder: Path, regions: Regions | None = None) -> Delivery:
@@ -48,7 +48,7 @@ def read_folder(folder: Path, regions: Regions | None = None) -> Delivery:
         delivery.notices += _about_variable(entry) + table.findings.notices
         if table.findings.skipped:
             delivery.notices.append(Notice("skipped_rows", f"{name}: left out {'; '.join(table.findings.tally())}."))
-    if characteristics := find_file(folder, _CHARACTERISTICS):
+    if characteristics := find_file(folder, CHARACTERISTICS):
         delivery.side_tables["metro_characteristics"] = read_keyed_table(characteristics, {"cbsa": "metro"})
     return delivery
 
@@ -58,7 +58,7 @@ def folder_digest(folder: Path) -> str | None:
     digest = hashlib.sha256()
     try:
         listed = [entry.path for entry in read_manifest(folder)[0]]
-        for path in filter(None, [find_file(folder, MANIFEST), find_file(folder, _CHARACTERISTICS), *listed]):
+        for path in filter(None, [find_file(folder, MANIFEST), find_file(folder, CHARACTERISTICS), *listed]):
             digest.update(hashlib.sha256(read_bytes(path, path.name)).digest())
     except InputError:
         return None

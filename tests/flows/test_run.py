@@ -79,6 +79,17 @@ def test_a_run_publishes_the_marts_a_report_and_a_summary(published):
     assert "state_weekly: 2 of 2 entities" in finished.err and "cyclescope sql --home" in finished.err
 
 
+def test_a_run_says_where_a_setting_went_and_names_a_file_added_since_the_last(run, data, home, tmp_path):
+    folder = shutil.copytree(data, tmp_path / "data")
+    assert "Setting band=0.9 applies to state_weekly." in run(folder, home, "--set", "band=0.9").err
+    (folder / "sales_tax.csv").touch()
+    finished = run(folder, home)
+    assert "nothing has changed" in finished.err and "does not list them: 'sales_tax.csv'" in finished.err
+    assert (
+        query(home, "select run_id from marts.quality_checks where check_name = 'sources.unlisted_files'").item() == 3
+    )
+
+
 def test_a_typo_is_reported_kept_in_staging_and_never_reaches_the_series(published):
     home, _ = published
     found = query(home, "select entity, variable, date from marts.quality_findings where check_name = 'staging.typos'")

@@ -19,6 +19,9 @@ from tests.flows.support import run_command
         (["state_weekly", "--sample", "--set", "sweps=5"], "Did you mean sweeps?"),
         (["state_weekly", "--sample", "--set", "sweeps=many"], "sweeps: Input should be a valid integer"),
         (["state_weekly", "--sample", "--set", "sweeps"], "KEY=VALUE"),
+        (["--sample", "--set", "shocks=wild"], "'gaussian' or 'fat_tailed'"),
+        (["--sample", "--set", "state_annual.sweeps=1500"], "must exceed burn_in"),
+        (["--sample", "--set", "sweeps=1500", "--set", "state_weekly.sweeps=3000"], "must exceed burn_in"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_made(tmp_path, arguments, message):
@@ -41,6 +44,32 @@ def test_each_index_takes_its_own_entities_and_settings():
         "state_weekly": ["CA"],
     }
     assert chosen["state_weekly"].settings.sweeps == 3000 != chosen["state_annual"].settings.sweeps
+
+
+def planned(settings, key):
+    """The key's value in each index that has it, and what the run will say."""
+    plan = make_plan(settings=settings)
+    values = {i.definition.name: getattr(i.settings, key) for i in plan.indices if hasattr(i.settings, key)}
+    return values, " ".join(plan.settings_applied)
+
+
+def test_a_value_goes_where_it_is_valid_and_the_others_say_why_not():
+    values, said = planned({"shocks": "fat_tailed"}, "shocks")
+    assert values == {"state_weekly": "fat_tailed", "retail_weekly": "correlated"}
+    assert "applies to state_weekly. Not applied to retail_weekly" in said and "'correlated' or 'diagonal'" in said
+    values, said = planned({"sweeps": "1500", "lags": "3"}, "sweeps")
+    assert (values["state_weekly"], values["state_annual"]) == (1500, 7000)
+    assert "must exceed burn_in" in said and "lags=3 applies to state_annual." in said
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_values_that_are_valid_only_together_are_taken_and_a_named_index_wins(order):
+    for burn_in in ("burn_in", "state_annual.burn_in"):
+        values, said = planned(dict(order([("sweeps", "1500"), (burn_in, "500")])), "sweeps")
+        assert values["state_annual"] == 1500 and "sweeps=1500 applies to state_annual, state_weekly." in said
+    values, said = planned(dict(order([("sweeps", "3000"), ("state_annual.sweeps", "4000")])), "sweeps")
+    assert (values["state_weekly"], values["state_annual"]) == (3000, 4000)
+    assert "sweeps=3000 applies to state_weekly." in said
 
 
 def test_the_sample_has_a_home_of_its_own_and_only_a_plain_run_is_live(tmp_path):
