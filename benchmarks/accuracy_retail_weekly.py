@@ -79,7 +79,7 @@ def main() -> None:
     with pl.Config(tbl_rows=40, tbl_cols=10, tbl_width_chars=140, float_precision=3):
         print(scores.select("period", "against", "horizon", "mae", "mae_ratio", "dm_p_value", "^coverage.*$"))
         print("Mean absolute error by source, March 2020 to September 2021")
-        print(errors["marts.retail_backtest_errors"].drop("target_date").select(pl.all().abs().mean()))
+        print(errors["marts.backtest_errors"].drop("target_date").select(pl.all().abs().mean()))
 
 
 if __name__ == "__main__":

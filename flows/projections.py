@@ -50,7 +50,7 @@ def project_effects(
         study = estimate_study(treatment, day, horizon, lags, exclude or (), name, found)
         with publishing(study.plan, "project") as session:
             effects = study.effects.with_columns(run_id=session.run_id)
-            rows.replace(session.connection, "marts.local_projections", effects, study=study.name)
+            rows.replace(session.connection, "marts.local_projections", effects, index_name=INDEX, study=study.name)
             session.record(from_notices((Notice("projection_states", note) for note in study.notes), "marts", INDEX))
             earlier = rows.read(session.connection, "marts.runs")["as_of_basis"].drop_nulls()
             session.outcome.as_of_basis = earlier[-1] if len(earlier) else None

@@ -19,9 +19,7 @@ from cyclescope.warehouse.migrations import read_stamp
 Format = Literal["csv", "parquet", "xlsx"]
 
 # All the marts together are millions of rows, which no one wants in a workbook.
-_WORKBOOK_TABLES = ("latest_readings", "indices", "recessions", "nowcasts", "weakness_index", "definitions", "entities")
-# Written by a command of its own, so intermediate.written_tables does not say whose it is.
-_STUDIES = {"marts.local_projections": ["state_weekly"]}
+_WORKBOOK_TABLES = ["latest_readings", "indices", "recessions", "nowcasts", "weakness_index", "definitions", "entities"]
 # By column, the rows of the chosen index and entities. Inputs belong to no index, so it keeps those of its level.
 _FILTERS = {
     "index_name": "coalesce(index_name = getvariable('only_index'), true)",
@@ -85,7 +83,7 @@ def export(
 
 
 def _format_of(target: Path, asked: Format | None) -> tuple[Format, bool]:
-    """The format, and whether the target is a file."""
+    """Return the format, and whether the target is a file."""
     suffix = target.suffix.lower().removeprefix(".")
     if target.is_dir() or suffix not in get_args(Format):
         if not target.is_dir() and (target.exists() or suffix.isalpha()):
@@ -97,7 +95,7 @@ def _format_of(target: Path, asked: Format | None) -> tuple[Format, bool]:
 
 
 def _set_filters(connection: DuckDBPyConnection, index: str | None, entities: Sequence[str] | None) -> None:
-    """As variables of the connection, so that the user's text never becomes SQL."""
+    """Set them as variables of the connection, so that the user's text never becomes SQL."""
     # A backtest needs no published index.
     held = "select index_name, entity from marts.fits union select index_name, entity from marts.backtests"
     fitted = connection.execute(held).fetchall()
@@ -118,28 +116,18 @@ def _set_filters(connection: DuckDBPyConnection, index: str | None, entities: Se
 def _chosen(
     connection: DuckDBPyConnection, names: Sequence[str], file_format: Format, index: str | None
 ) -> list[tables.Table]:
-    present = tables.existing(connection)
-    marts = {
-        name.removeprefix("marts."): tables.tables()[name] for name in tables.in_layers("marts") if name in present
-    }
+    marts = {name.removeprefix("marts."): tables.tables()[name] for name in tables.in_layers("marts")}
     asked = list(dict.fromkeys(name.lower().removeprefix("marts.") for name in names))
-    foreign = _of_other_indices(connection, index) if index else {}
     for name in asked:
         if name not in marts:
             raise InputError(f"There is no mart {name!r}.{suggestion(name, marts)}")
-        if owners := foreign.get(marts[name].name):
-            raise InputError(f"marts.{name} belongs to {', '.join(owners)}, not to {index}.")
-    if asked:
-        return [marts[name] for name in asked]
-    default = _WORKBOOK_TABLES if file_format == "xlsx" else sorted(marts)
-    return [marts[name] for name in default if name in marts and marts[name].name not in foreign]
-
-
-def _of_other_indices(connection: DuckDBPyConnection, index: str) -> dict[str, list[str]]:
-    """The tables that only other indices fill, with their names."""
-    written = "select table_name, list(distinct index_name order by index_name) from intermediate.written_tables"
-    owners = dict(connection.execute(f"{written} group by all").fetchall()) | _STUDIES
-    return {table: names for table, names in owners.items() if index not in names}
+        if index and (owner := marts[name].released_for) not in (None, index):
+            raise InputError(f"marts.{name} belongs to {owner}, not to {index}. Export {marts[name].source}.")
+    if not asked:
+        asked = _WORKBOOK_TABLES if file_format == "xlsx" else sorted(n for n in marts if not marts[n].released_for)
+    chosen, present = [marts[name] for name in asked], tables.existing(connection)
+    general = [tables.tables()[t.source] if index and t.released_for not in (None, index) else t for t in chosen]
+    return [table for table in general if table.name in present]
 
 
 def _extract(connection: DuckDBPyConnection, table: tables.Table, simulated: bool) -> _Extract:
@@ -199,7 +187,7 @@ def _write_workbook(
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only when it is complete."""
+    """Yield a file to write, which takes the place of `path` only when it is complete."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:

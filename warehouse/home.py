@@ -1,15 +1,18 @@
 """The folder that holds a warehouse, its report and its caches, and read-only access to it."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
 from cyclescope.catalog.errors import WarehouseError
+from cyclescope.warehouse import migrations
 from cyclescope.warehouse.migrations import read_stamp
 
 DEFAULT_HOME = Path("cyclescope-home")
@@ -47,7 +50,30 @@ class Home:
 
 @contextmanager
 def reading(home: Home) -> Iterator[DuckDBPyConnection]:
-    """A read-only connection. It does not block a run, and goes on seeing the file that it opened."""
+    """Open the warehouse with this release's tables. A file in an older format is read through a migrated copy."""
+    with reading_as_stored(home) as connection:
+        stamp = read_stamp(connection, str(home.warehouse))
+        if stamp.format_version == migrations.FORMAT_VERSION:
+            yield connection
+            return
+    with TemporaryDirectory(prefix="cyclescope-") as folder:
+        copy = Home(Path(folder))
+        try:
+            copy_files(home, copy.warehouse)
+            with duckdb.connect(copy.warehouse, config=OFFLINE) as connection:
+                migrations.migrate(connection, read_stamp(connection, str(home.warehouse)))
+        except (OSError, duckdb.Error) as error:
+            reason = str(error).splitlines()[0]
+            raise WarehouseError(
+                f"{home.warehouse} is in an older format, and no copy could be migrated: {reason}."
+            ) from None
+        with reading_as_stored(copy) as connection:
+            yield connection
+
+
+@contextmanager
+def reading_as_stored(home: Home) -> Iterator[DuckDBPyConnection]:
+    """Open the file read-only. The connection does not block a run, and goes on seeing the file that it opened."""
     if not home.warehouse.exists():
         hint = " The simulated sample's is read with --sample." if Home.at(None, True).warehouse.exists() else ""
         raise WarehouseError(f"There is no warehouse at {home.warehouse}. `cyclescope run` makes one.{hint}")
@@ -56,6 +82,18 @@ def reading(home: Home) -> Iterator[DuckDBPyConnection]:
         connection.execute("use warehouse")
         read_stamp(connection, str(home.warehouse))
         yield connection
+
+
+def copy_files(home: Home, copy: Path) -> None:
+    """Copy the warehouse, with the write-ahead log that a client may have left behind."""
+    shutil.copy(home.warehouse, copy)
+    copy.chmod(copy.stat().st_mode | 0o200)  # a read-only file has a copy that can be written
+    if log_of(home.warehouse).exists():
+        shutil.copy(log_of(home.warehouse), log_of(copy))
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(path.name + ".wal")
 
 
 def attach_read_only(connection: DuckDBPyConnection, path: Path, name: str) -> None:

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from duckdb import CatalogException, DuckDBPyConnection
 
 from cyclescope.catalog.errors import WarehouseError
 
-FORMAT_VERSION = 1
-
-MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {}
-"""By the version that each produces. Changing a stored table's columns needs one; adding a table does not."""
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,35 @@ def read_stamp(connection: DuckDBPyConnection, where: str) -> Stamp:
 
 
 def migrate(connection: DuckDBPyConnection, stamp: Stamp) -> None:
-    """Runs on the working copy, so a step that fails costs nothing."""
+    """Give a file this release's tables. It runs on a copy, so a step that fails costs nothing."""
+    from cyclescope.warehouse import tables  # slow to import, and a query of a current file does without it
+
     for version in range(stamp.format_version + 1, FORMAT_VERSION + 1):
         MIGRATIONS[version](connection)
         connection.execute("update meta.warehouse set format_version = ?", [version])
+    tables.create_missing(connection)
+    if stamp.format_version < FORMAT_VERSION:
+        tables.rebuild(connection, tables.in_layers("intermediate", "marts"))
+
+
+def _key_by_index(connection: DuckDBPyConnection) -> None:
+    """Move the rows of each table that belonged to one index into its general table."""
+    from cyclescope.warehouse import tables
+
+    released, present = [table for table in tables.tables().values() if table.released_for], tables.existing(connection)
+    for name in {name for table in released for name in table.dependencies()} & present.keys():
+        # Format 1 had no table of this name, so it is the user's.
+        connection.execute(f"alter {present[name]} {name} rename to {name.removeprefix('marts.')}_own")
+    connection.execute(Path(__file__).with_name("format_2.sql").read_text(encoding="utf-8"))
+    tables.create_missing(connection)
+    written = "intermediate.written_tables"
+    for table in released:
+        if table.name in present and tables.tables()[table.source].is_stored:
+            connection.execute(f"insert into {table.source} by name select {table.inverse} from {table.name}")
+            connection.execute(f"update {written} set table_name = ? where table_name = ?", [table.source, table.name])
+        connection.execute(f"delete from {written} where table_name = ?", [table.name])
+    connection.execute(f"create or replace table {written} as select distinct * from {written}")
+
+
+MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index}
+"""The steps, by the version that each produces. Changing a stored table's columns needs one; a new table does not."""

@@ -12,14 +12,14 @@ from filelock import FileLock, Timeout
 
 from cyclescope.catalog.errors import InputError, WarehouseError
 from cyclescope.warehouse import migrations, tables
-from cyclescope.warehouse.home import OFFLINE, Home, attach_read_only, damaged, reading
+from cyclescope.warehouse.home import OFFLINE, Home, attach_read_only, copy_files, damaged, log_of, reading_as_stored
 
 _WORKING_COPY = OFFLINE | {"storage_compatibility_version": "v1.0.0", "memory_limit": "400MB"}
 
 
 @contextmanager
 def exclusive(home: Home, on_wait: Callable[[str], None] = lambda message: None) -> Iterator[None]:
-    """One run at a time in a home; others queue. The system frees the lock of a run that was killed."""
+    """Let one run at a time into a home; others queue. The system frees the lock of a run that was killed."""
     try:
         home.root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(home.root / "run.lock", is_singleton=True)
@@ -41,7 +41,7 @@ def refuse_mixing(home: Home, simulated: bool) -> None:
     as_of_files = sorted(home.root.glob("as-of/*/warehouse.duckdb"))
     for stored in [Home(home.root), *(Home(path.parent) for path in as_of_files[:1])]:
         if stored.warehouse.exists():
-            with reading(stored) as connection:
+            with reading_as_stored(stored) as connection:
                 if migrations.read_stamp(connection, str(stored.warehouse)).simulated != simulated:
                     held, asked = ("real data", "simulated data") if simulated else ("simulated data", "real data")
                     raise InputError(f"{home.root} holds {held}, so it cannot take {asked}. Choose another --home.")
@@ -50,7 +50,7 @@ def refuse_mixing(home: Home, simulated: bool) -> None:
 
 @contextmanager
 def building(home: Home, simulated: bool) -> Iterator[DuckDBPyConnection]:
-    """A connection to the working copy, which is published if the block ends without an error."""
+    """Connect to the working copy, which is published if the block ends without an error."""
     # The copy has the same name in another folder, because DuckDB names the catalog after the file.
     scratch = home.results / "building"
     copy = scratch / home.warehouse.name
@@ -79,27 +79,20 @@ def building(home: Home, simulated: bool) -> Iterator[DuckDBPyConnection]:
             shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _log_of(path: Path) -> Path:
-    return path.with_name(path.name + ".wal")
-
-
 def _copy_and_hold(home: Home, copy: Path, stack: ExitStack) -> None:
     """Copy the file, then keep it open to read: that shuts out writers, whose work the copy would overwrite."""
-    files = [path for path in (home.warehouse, _log_of(home.warehouse)) if path.exists()]
+    files = [path for path in (home.warehouse, log_of(home.warehouse)) if path.exists()]
     before = [path.stat().st_mtime_ns for path in files]
-    for path in files:
-        shutil.copy(path, copy.with_name(path.name))
-    stack.enter_context(reading(home))
+    copy_files(home, copy)
+    stack.enter_context(reading_as_stored(home))
     if before != [path.stat().st_mtime_ns if path.exists() else None for path in files]:
         raise WarehouseError(f"Another program wrote to {home.warehouse} just now. Run again when it is done.")
 
 
 def _prepare(connection: DuckDBPyConnection, home: Home, simulated: bool, existed: bool) -> None:
-    if existed:
-        migrations.migrate(connection, migrations.read_stamp(connection, str(home.warehouse)))
-    else:
+    if not existed:
         migrations.stamp_new(connection, simulated)
-    tables.create_missing(connection)
+    migrations.migrate(connection, migrations.read_stamp(connection, str(home.warehouse)))
     present = Home(home.root).warehouse
     if home.as_of and present.exists():
         _take_staging(connection, present)
@@ -118,7 +111,7 @@ def _replace(copy: Path, target: Path) -> None:
     with copy.open("rb+") as file:
         os.fsync(file.fileno())
     # The copy has absorbed a log that a client left behind; beside the new file it would corrupt it.
-    _log_of(target).unlink(missing_ok=True)
+    log_of(target).unlink(missing_ok=True)
     try:
         copy.replace(target)
     except PermissionError:

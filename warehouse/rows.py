@@ -10,11 +10,10 @@ from cyclescope.warehouse import tables
 
 
 def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **labels: object) -> None:
-    """Insert by column name. `labels` fill those of their columns that the table has; NaN is stored as null."""
+    """Insert by column name. `labels` fill whole columns, and NaN is stored as null."""
     if rows.is_empty():
         return
-    own = _applicable(connection, table, labels)
-    connection.register("incoming", rows.with_columns(**{k: pl.lit(v) for k, v in own.items()}).fill_nan(None))
+    connection.register("incoming", rows.with_columns(**{k: pl.lit(v) for k, v in labels.items()}).fill_nan(None))
     try:
         connection.execute(f"insert into {table} by name from incoming")
     finally:
@@ -22,8 +21,7 @@ def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **lab
 
 
 def delete(connection: DuckDBPyConnection, table: str, **labels: object) -> None:
-    condition, values = _matching(connection, table, labels)
-    connection.execute(f"delete from {table} where {condition}", values)
+    connection.execute(f"delete from {table} where {_matching(labels)}", list(labels.values()))
 
 
 def replace(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **labels: object) -> None:
@@ -32,14 +30,13 @@ def replace(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **la
 
 
 def read(connection: DuckDBPyConnection, table: str, **labels: object) -> pl.DataFrame:
-    """In the order of the table's grain."""
-    condition, values = _matching(connection, table, labels)
+    """Return the rows that match `labels`, in the order of the table's grain."""
     order = ", ".join(f'"{column}"' for column in tables.tables()[table].grain)
-    return query(connection, f"from {table} where {condition} order by {order}", *values)
+    return query(connection, f"from {table} where {_matching(labels)} order by {order}", *labels.values())
 
 
 def query_compactly(connection: DuckDBPyConnection, sql: str) -> pl.DataFrame:
-    """For millions of rows that repeat a few labels: text arrives as categories, a batch at a time."""
+    """Fetch millions of rows that repeat a few labels, a batch at a time and with text as categories."""
     reader = connection.sql(sql).to_arrow_reader(100_000)
     batches = chain([reader.schema.empty_table()], reader)
     return pl.concat(pl.DataFrame(batch).cast({pl.String: pl.Categorical}) for batch in batches)
@@ -49,11 +46,5 @@ def query(connection: DuckDBPyConnection, sql: str, *parameters: object) -> pl.D
     return connection.sql(sql, params=parameters).pl()
 
 
-def _applicable(connection: DuckDBPyConnection, table: str, labels: Mapping[str, object]) -> dict[str, object]:
-    present = tables.columns(connection, tables.tables()[table].name)
-    return {column: value for column, value in labels.items() if column in present}
-
-
-def _matching(connection: DuckDBPyConnection, table: str, labels: Mapping[str, object]) -> tuple[str, list[object]]:
-    own = _applicable(connection, table, labels)
-    return " and ".join(f"{column} = ?" for column in own) or "true", list(own.values())
+def _matching(labels: Mapping[str, object]) -> str:
+    return " and ".join(f'"{column}" = ?' for column in labels) or "true"

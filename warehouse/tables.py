@@ -1,7 +1,7 @@
 """The warehouse's tables: one SQL file each, with its grain and the description of every column.
 
 A file that creates a table declares one that Python fills and runs keep. A file that holds a query is
-rebuilt from the tables that it reads.
+rebuilt from the tables that it reads. `released.toml` holds the views that keep the first release's names.
 """
 
 import re
@@ -12,10 +12,11 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-import polars as pl
 import sqlglot
 from duckdb import DuckDBPyConnection
 from sqlglot import exp
+
+from cyclescope.catalog import nber
 
 LAYERS = ("staging", "intermediate", "marts")
 _FOLDER = Path(__file__).parent
@@ -23,14 +24,21 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Table:
+    """A table or view of the warehouse. Its name includes its schema."""
+
     name: str
-    """With its schema."""
     description: str
     grain: tuple[str, ...]
     sql: str
     is_stored: bool
     is_view: bool
     column_descriptions: Mapping[str, str]
+    released_for: str | None = None
+    """The index whose rows it shows, if it is only the released name of a more general table."""
+    source: str = ""
+    """The general table behind a released name."""
+    inverse: str = ""
+    """The select list that turns a released name's rows back into rows of `source`."""
 
     @property
     def kind(self) -> str:
@@ -45,11 +53,13 @@ class Table:
 
 @cache
 def tables() -> Mapping[str, Table]:
-    """Each after those that it reads."""
+    """Return every table by name, each after those that it reads."""
     common = tomllib.loads((_FOLDER / "columns.toml").read_text(encoding="utf-8"))
     parsed = [_parse(path, common) for layer in LAYERS for path in sorted((_FOLDER / layer).glob("*.sql"))]
     by_name = {table.name: table for table in parsed}
-    order = TopologicalSorter({table.name: sorted(table.dependencies()) for table in parsed}).static_order()
+    for index, queries in tomllib.loads((_FOLDER / "released.toml").read_text(encoding="utf-8")).items():
+        by_name |= {f"marts.{name}": _released(name, index, query, by_name) for name, query in queries.items()}
+    order = TopologicalSorter({name: sorted(table.dependencies()) for name, table in by_name.items()}).static_order()
     return {name: by_name[name] for name in order}
 
 
@@ -63,6 +73,9 @@ def create_missing(connection: DuckDBPyConnection) -> None:
             if table.name not in present:
                 connection.execute(table.sql)
             _describe(connection, table)
+    connection.execute("delete from intermediate.nber_recessions")
+    turns = [list(dates) for dates in zip(*nber.RECESSIONS, strict=True)]
+    connection.execute("insert into intermediate.nber_recessions select unnest(?), unnest(?)", turns)
 
 
 def rebuild(connection: DuckDBPyConnection, names: Iterable[str]) -> None:
@@ -82,7 +95,7 @@ def in_layers(*layers: str) -> list[str]:
 
 
 def existing(connection: DuckDBPyConnection) -> dict[str, str]:
-    """Whether each name in the file is a `table` or a `view`."""
+    """Say whether each name in the file is a `table` or a `view`."""
     query = """
         select table_schema || '.' || table_name, if(table_type = 'VIEW', 'view', 'table')
         from information_schema.tables
@@ -95,14 +108,11 @@ def columns(connection: DuckDBPyConnection, name: str) -> list[str]:
     return [column[0] for column in connection.execute(f"select * from {name} limit 0").description]
 
 
-def repeated_keys(connection: DuckDBPyConnection, names: Iterable[str]) -> pl.DataFrame:
-    """For each table, how many rows break its stated grain."""
-    counts = {}
-    for name in names:
-        keys = ", ".join(f'"{column}"' for column in tables()[name].grain)
-        query = f"select (select count(*) from {name}) - (select count(*) from (select distinct {keys} from {name}))"
-        counts[name] = connection.execute(query).fetchall()[0][0]
-    return pl.DataFrame({"table": list(counts), "repeated": list(counts.values())})
+def repeated_keys(connection: DuckDBPyConnection, name: str) -> int:
+    """Count the rows that break the table's stated grain."""
+    keys = ", ".join(f'"{column}"' for column in tables()[name].grain)
+    query = f"select (select count(*) from {name}) - (select count(*) from (select distinct {keys} from {name}))"
+    return int(connection.execute(query).fetchall()[0][0])
 
 
 def _parse(path: Path, common: Mapping[str, str]) -> Table:
@@ -123,6 +133,32 @@ def _parse(path: Path, common: Mapping[str, str]) -> Table:
     )
 
 
+def _released(name: str, index: str, query: str, general: Mapping[str, Table]) -> Table:
+    """Declare the view of one index's rows. It takes its grain and descriptions from the tables that it reads."""
+    tree = sqlglot.parse_one(query, dialect="duckdb", into=exp.Select).where(exp.column("index_name").eq(index))
+    sources = [general[f"marts.{table.name}"] for table in tree.find_all(exp.Table)]
+    for table in tree.find_all(exp.Table):
+        table.set("db", exp.to_identifier("marts"))
+    meanings = {column: text for table in sources[::-1] for column, text in table.column_descriptions.items()}
+    names = {column.name: chosen.alias_or_name for chosen in tree.selects for column in chosen.find_all(exp.Column)}
+    fixed = {test.left.name: test.right.sql() for test in tree.find_all(exp.EQ)}
+    for chosen in tree.find_all(exp.Alias):
+        is_renamed = isinstance(chosen.this, exp.Column)
+        meanings[chosen.alias] = meanings[chosen.this.name] if is_renamed else f"{chosen.this} in {sources[0].name}."
+    return Table(
+        name=f"marts.{name}",
+        description=f"{sources[0].description} These are the rows of {index} in {sources[0].name}.",
+        grain=tuple(names.get(key, key) for key in sources[0].grain if key in names or tree.is_star),
+        sql=tree.sql(dialect="duckdb"),
+        is_stored=False,
+        is_view=True,
+        column_descriptions=meanings,
+        released_for=index,
+        source=sources[0].name,
+        inverse="*" if tree.is_star else ", ".join(f"{own} as {column}" for column, own in (names | fixed).items()),
+    )
+
+
 def _describe(connection: DuckDBPyConnection, table: Table) -> None:
     summary = f"{table.description} One row for each {', '.join(table.grain)}."
     statements = [f"comment on {table.kind} {table.name} is {literal(summary)}"]
@@ -135,5 +171,5 @@ def _describe(connection: DuckDBPyConnection, table: Table) -> None:
 
 
 def literal(text: str) -> str:
-    """For the few statements that take no parameters."""
+    """Quote text for the few statements that take no parameters."""
     return "'" + text.replace("'", "''") + "'"

@@ -18,7 +18,7 @@ from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.models.core.inputs import AnalysisInputs
-from cyclescope.models.indices.contract import index_module
+from cyclescope.models.indices.analyses import analyse
 from cyclescope.warehouse import results, rows, tables
 from cyclescope.warehouse.harmonize.panel import build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
@@ -29,9 +29,6 @@ def analyse_index(session: Session, opaque: Opaque[IndexPlan], store: SeriesStor
     """From every published entity, not just this run's."""
     index = opaque.content
     definition, name, plan = index.definition, index.definition.name, session.plan
-    analyse = getattr(index_module(definition), "analyse", None)
-    if analyse is None:
-        return
     read = partial(_read, session.connection, name)
     only_references = definition.model_copy(update={"indicators": ()})
     published = read("marts.fits").filter(pl.col("status") != "failed")["entity"]

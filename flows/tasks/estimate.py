@@ -18,6 +18,7 @@ from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition
+from cyclescope.models.indices import analyses
 from cyclescope.models.indices.fingerprint import fingerprint
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import require_enough
@@ -136,7 +137,7 @@ def _store_definition(session: Session, definition: IndexDefinition, entities: l
     described = definition.model_dump(include={"title", "unit", "level", "frequency", "paper"})
     names = [{"entity": e, "name": definition.name_of(e), "is_nation": e == definition.nation} for e in entities]
     tables = {
-        "marts.definitions": pl.DataFrame([described | {"method": definition.method}]),
+        "marts.definitions": pl.DataFrame([described | {"method": definition.method} | analyses.described(definition)]),
         "marts.entities": pl.DataFrame(names),
     }
     results.replace_tables(session.connection, definition.name, "definition", tables)

@@ -79,7 +79,8 @@ def _finish(session: Session, command: str) -> None:
     connection, plan, outcome = session.connection, session.plan, session.outcome
     tables.rebuild(connection, tables.in_layers("intermediate", "marts"))
     stored = [name for name, table in tables.tables().items() if not table.is_view]
-    session.record(check_grains(tables.repeated_keys(connection, stored)))
+    repeated = [tables.repeated_keys(connection, name) for name in stored]
+    session.record(check_grains(pl.DataFrame({"table": stored, "repeated": repeated})))
     records = pl.DataFrame([result.record() for result in outcome.checks], infer_schema_length=None)
     rows.append(connection, "marts.quality_checks", records, run_id=session.run_id)
     for result in outcome.checks:

@@ -4,27 +4,56 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr, ndtri
+from numpy.typing import NDArray
 
-from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.analysis.characteristics import FILE, coordinates, regressors
+from cyclescope.catalog.calendars import period_of
+from cyclescope.catalog.errors import CyclescopeError, EstimationError, NotEnoughDataError
+from cyclescope.models.analysis.characteristics import FILE, coordinates, regressors, rows_for
+from cyclescope.models.analysis.coefficients import coefficient_rows
 from cyclescope.models.analysis.spatial import fit_spatial_model, neighbour_weights
 from cyclescope.models.analysis.spillovers import MINIMUM_PERIODS, spillovers
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.core.panel import Floats
-from cyclescope.models.cycles.phases import Flags
+
+Flags = NDArray[np.bool_]
 
 NEIGHBOURS = (2, 4, 6)
 _SPARE_METROS = 5  # beyond the number of terms
 _FEWEST_FOR_SPILLOVERS = 10
 
 
+def analyse_depths(inputs: AnalysisInputs) -> Analysis:
+    """Run each regression that the data allow, and note why any other was skipped."""
+    characteristics = inputs.side_tables.get("metro_characteristics")
+    if characteristics is None:
+        note = f"The depth regressions and the spillovers were skipped: they need {FILE} in the data folder."
+        return Analysis(notes=(note,))
+    indices, recessions = inputs.read("marts.indices"), inputs.read("marts.recessions")
+    if not (entities := sorted(set(indices["entity"]) - {inputs.definition.nation})):
+        return Analysis()
+    depth = np.abs([recessions.filter(entity=entity)["depth"].sum() for entity in entities])
+    growth = _usual_growth(inputs, indices.filter(pl.col("entity").is_in(entities)), entities)
+    results = [pl.DataFrame()]
+    notes: list[str] = []
+    for title, regress, values in (
+        ("depth regression", depth_regression, depth),
+        ("spatial model", spatial_regressions, depth),
+        ("spillover regression", spillover_regressions, growth),
+    ):
+        try:
+            results += list(regress(values, rows_for(characteristics, entities), notes))
+        except CyclescopeError as error:
+            notes.append(f"The {title} was skipped. {error}")
+    return Analysis({"marts.regressions": pl.concat(results, how="diagonal_relaxed")}, tuple(dict.fromkeys(notes)))
+
+
 def depth_regression(depth: Floats, metros: pl.DataFrame, notes: list[str]) -> Iterator[pl.DataFrame]:
-    """Least squares with White's errors. `metros` are the characteristics, in the order of `depth`."""
+    """Fit least squares with White's errors. `metros` are the characteristics, in the order of `depth`."""
     from statsmodels.regression.linear_model import OLS
 
     names, design, complete = _design(depth, metros, np.ones(len(depth), dtype=np.bool_), notes)
     fit = OLS(depth[complete], design).fit(cov_type="HC0")
-    yield _rows("least_squares", 0, names, fit.params, fit.bse, float(fit.rsquared), len(design))
+    yield _depth_rows(coefficient_rows(names, fit.params, fit.bse), "least_squares", 0, fit.rsquared, len(design))
 
 
 def spatial_regressions(depth: Floats, metros: pl.DataFrame, notes: list[str]) -> Iterator[pl.DataFrame]:
@@ -36,8 +65,8 @@ def spatial_regressions(depth: Floats, metros: pl.DataFrame, notes: list[str]) -
         except EstimationError as error:
             notes.append(f"The spatial model with {count} neighbours was skipped. {error}")
             continue
-        terms = [*names, "spatial_effect"]
-        yield _rows("spatial", count, terms, fit.estimates, fit.standard_errors, fit.r_squared, len(design))
+        terms = coefficient_rows([*names, "spatial_effect"], fit.estimates, fit.standard_errors)
+        yield _depth_rows(terms, "spatial", count, fit.r_squared, len(design))
 
 
 def spillover_regressions(growth: Floats, metros: pl.DataFrame, notes: list[str]) -> Iterator[pl.DataFrame]:
@@ -46,18 +75,17 @@ def spillover_regressions(growth: Floats, metros: pl.DataFrame, notes: list[str]
     located = _complete(places)
     if located.sum() < _FEWEST_FOR_SPILLOVERS:
         raise NotEnoughDataError(f"{_FEWEST_FOR_SPILLOVERS} metros with coordinates are needed, not {located.sum()}.")
-    codes, margin = metros["cbsa"].filter(located), ndtri(0.975)
+    codes = metros["cbsa"].filter(located)
     for count in NEIGHBOURS:
-        found = spillovers(growth[:, located], neighbour_weights(places[located], count))
-        if not found:
+        found = pl.DataFrame(spillovers(growth[:, located], neighbour_weights(places[located], count)))
+        if found.is_empty():
             raise NotEnoughDataError(f"The metros have under {MINIMUM_PERIODS} months in common.")
-        rows = pl.DataFrame([each._asdict() | {"entity": codes[each.place]} for each in found])
-        if absent := sorted(set(metros["cbsa"]) - set(rows["entity"])):
+        entities = codes.gather(found["place"])
+        if absent := sorted(set(metros["cbsa"]) - set(entities)):
             notes.append(f"The spillovers lack {', '.join(absent)}: no coordinates, or too few months.")
-        yield rows.drop("place").with_columns(
-            neighbours=pl.lit(count),
-            lower=pl.col("estimate") - margin * pl.col("standard_error"),
-            upper=pl.col("estimate") + margin * pl.col("standard_error"),
+        estimates = found["estimate"].to_numpy(), found["standard_error"].to_numpy()
+        yield coefficient_rows(["neighbours_growth"] * len(found), *estimates).with_columns(
+            regression=pl.lit("spillovers"), entity=entities, neighbours=count, observations=found["observations"]
         )
 
 
@@ -66,7 +94,7 @@ def _complete(rows: Floats) -> Flags:
 
 
 def _design(depth: Floats, metros: pl.DataFrame, eligible: Flags, notes: list[str]) -> tuple[list[str], Floats, Flags]:
-    """The terms' names, their values, and which metros have them all."""
+    """Return the terms' names, their values, and which metros have them all."""
     terms, lacking = regressors(metros)
     if not terms:
         raise NotEnoughDataError(f"{FILE} has none of {', '.join(lacking)} for these metros.")
@@ -90,20 +118,16 @@ def _design(depth: Floats, metros: pl.DataFrame, eligible: Flags, notes: list[st
     return names, design, complete
 
 
-def _rows(
-    model: str, neighbours: int, terms: list[str], estimates: Floats, errors: Floats, r_squared: float, metros: int
-) -> pl.DataFrame:
-    statistics = estimates / errors
-    return pl.DataFrame(
-        {
-            "model": model,
-            "neighbours": neighbours,
-            "term": terms,
-            "estimate": estimates,
-            "standard_error": errors,
-            "t_statistic": statistics,
-            "p_value": 2 * ndtr(-np.abs(statistics)),
-            "r_squared": r_squared,
-            "metros": metros,
-        }
-    )
+def _depth_rows(terms: pl.DataFrame, model: str, neighbours: int, r_squared: float, metros: int) -> pl.DataFrame:
+    described = {"regression": "depth", "model": model, "neighbours": neighbours, "r_squared": r_squared}
+    return terms.with_columns(**{name: pl.lit(value) for name, value in described.items()}, observations=metros)
+
+
+def _usual_growth(inputs: AnalysisInputs, indices: pl.DataFrame, entities: list[str]) -> Floats:
+    """Lay out periods by entities, without the months of a shock: a few of them would decide every regression."""
+    usual = indices.join(inputs.read("marts.shock_months"), on=["entity", "date"], how="anti")
+    periods = period_of(usual["date"].to_numpy(), inputs.definition.frequency)
+    growth = np.full((np.ptp(periods) + 1, len(entities)), np.nan)
+    columns = usual["entity"].replace_strict(entities, range(len(entities))).to_numpy()
+    growth[periods - periods.min(), columns] = usual["value"].to_numpy()
+    return growth

@@ -5,15 +5,12 @@ Rows have the columns `entity`, `date`, `value` and `national_growth`, with no y
 
 import polars as pl
 
-from cyclescope.models.analysis.comovement import dispersion, synchronization
-
 ERAS = ((1886, 1916), (1920, 1940), (1948, 1980), (1981, 2019))
 WINDOW_YEARS = 30
-_SMOOTHING_YEARS = 5
 _ERA = ("first_year", "last_year")
 
 
-def state_eras(rows: pl.DataFrame) -> pl.DataFrame:
+def entity_eras(rows: pl.DataFrame) -> pl.DataFrame:
     """An entity enters an era if its index covers half of it."""
     return (
         _by_era(rows)
@@ -30,11 +27,11 @@ def state_eras(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def era_summary(rows: pl.DataFrame) -> pl.DataFrame:
-    """Volatility and correlation are summarized across states, and dispersion across years."""
-    across_states = state_eras(rows).unpivot(["volatility", "correlation"], index=_ERA, variable_name="statistic")
-    across_years = _by_era(dispersion(rows)).unpivot("dispersion", index=_ERA, variable_name="statistic")
+    """Volatility and correlation are summarized across entities, and dispersion across years."""
+    across_entities = entity_eras(rows).unpivot(["volatility", "correlation"], index=_ERA, variable_name="statistic")
+    across_years = _by_era(_dispersion(rows)).unpivot("dispersion", index=_ERA, variable_name="statistic")
     return (
-        pl.concat([across_states, across_years])
+        pl.concat([across_entities, across_years])
         .drop_nulls()
         .group_by("statistic", *_ERA)
         .agg(mean=pl.col("value").mean(), standard_deviation=pl.col("value").std())
@@ -43,46 +40,29 @@ def era_summary(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def rolling_statistics(rows: pl.DataFrame) -> pl.DataFrame:
-    """Over the WINDOW_YEARS up to each date, for the states that have them all."""
-    windows = rows.sort("entity", "date").rolling("date", period=f"{WINDOW_YEARS}y", group_by="entity")
+    """Summarize the WINDOW_YEARS up to each date, for the entities that have them all."""
+    span = f"{WINDOW_YEARS}y"
+    windows = rows.sort("entity", "date").rolling("date", period=span, group_by="entity")
     complete = pl.col("national_growth").count() == WINDOW_YEARS
-    by_state = windows.agg(
+    by_entity = windows.agg(
         years=pl.len(),
         volatility=pl.col("value").std(),
         correlation=pl.when(complete).then(pl.corr("value", "national_growth")).fill_nan(None),
     )
-    spread = dispersion(rows).with_columns(_trailing_mean("dispersion", WINDOW_YEARS))
+    spread = _dispersion(rows).with_columns(
+        pl.col("dispersion").rolling_mean_by("date", span, min_samples=WINDOW_YEARS)
+    )
     return (
-        by_state.filter(years=WINDOW_YEARS)
+        by_entity.filter(years=WINDOW_YEARS)
         .group_by("date")
-        .agg(pl.col("volatility", "correlation").mean(), states=pl.len())
+        .agg(pl.col("volatility", "correlation").mean(), entities=pl.len())
         .join(spread, on="date", how="left")
         .sort("date")
     )
 
 
-def comovement_by_year(rows: pl.DataFrame) -> pl.DataFrame:
-    value = pl.col("value")
-    return (
-        synchronization(rows)
-        .group_by("date")
-        .agg(
-            states=pl.len(),
-            synchronization=value.mean(),
-            synchronization_p10=value.quantile(0.1, "linear"),
-            synchronization_p90=value.quantile(0.9, "linear"),
-        )
-        .join(dispersion(rows), on="date")
-        .sort("date")
-        .with_columns(
-            smoothed_synchronization=_trailing_mean("synchronization", _SMOOTHING_YEARS),
-            smoothed_dispersion=_trailing_mean("dispersion", _SMOOTHING_YEARS),
-        )
-    )
-
-
-def _trailing_mean(column: str, years: int) -> pl.Expr:
-    return pl.col(column).rolling_mean_by("date", f"{years}y", min_samples=years)
+def _dispersion(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.group_by("date").agg(dispersion=pl.col("value").std()).drop_nulls().sort("date")
 
 
 def _by_era(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""From turning points to recessions, phase indicators and agreement with the nation.
+"""From turning points to recessions and phase indicators.
 
 A peak is the last period of an expansion and a trough the last period of a recession, as at the NBER.
 """
@@ -10,18 +10,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cyclescope.catalog import nber
-from cyclescope.catalog.calendars import Dates, Frequency, period_of
+from cyclescope.catalog.calendars import Dates
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-
-FOUR_PHASES = (
-    "contraction below average",
-    "contraction above average",
-    "expansion below average",
-    "expansion above average",
-)
 
 
 class Turn(NamedTuple):
@@ -34,20 +26,6 @@ class Recession(NamedTuple):
 
     peak: int | None
     trough: int | None
-
-
-class Agreement(NamedTuple):
-    """Numbers of periods, by the nation's phase and the entity's."""
-
-    both_expansion: int
-    both_recession: int
-    entity_only_recession: int
-    nation_only_recession: int
-
-    @property
-    def match_rate(self) -> float:
-        """The share of periods in the same phase: Harding and Pagan's concordance."""
-        return (self.both_expansion + self.both_recession) / sum(self)
 
 
 def alternate(peaks: Iterable[int], troughs: Iterable[int], level: Floats | None = None) -> list[Turn]:
@@ -82,11 +60,6 @@ def in_recession(recessions: Iterable[Recession], size: int) -> Flags:
     return flags
 
 
-def four_phases(contracting: Flags, values: Floats) -> NDArray[np.int64]:
-    """Positions in FOUR_PHASES, from worst to best, for an index whose average is zero."""
-    return 2 * (~contracting).astype(np.int64) + (values >= 0)
-
-
 def recession_rows(recessions: Sequence[Recession], dates: Dates, level: Floats) -> pl.DataFrame:
     """The rows of marts.recessions. `depth` is the change in `level` from peak to trough, so negative.
 
@@ -113,22 +86,3 @@ def in_recession_rows(rows: pl.DataFrame, dates: Dates) -> Flags:
     for peak, trough in rows.select("peak", "trough").iter_rows():
         flags |= (dates > np.datetime64(peak)) & (True if trough is None else dates <= np.datetime64(trough))
     return flags
-
-
-def nber_recession(dates: Dates, frequency: Frequency) -> Flags:
-    """Whether each period follows the one holding an NBER peak, up to the one holding its trough.
-
-    A recession that begins and ends in one period, as in the year 2020, marks that period.
-    """
-    if frequency in ("daily", "weekly"):
-        return nber.in_recession(dates)
-    turns = period_of(np.array(nber.RECESSIONS, dtype="datetime64[D]"), frequency)
-    first, last = np.minimum(turns[:, 0] + 1, turns[:, 1]), turns[:, 1]
-    periods = period_of(dates, frequency)[:, None]
-    return np.asarray(((periods >= first) & (periods <= last)).any(axis=1))
-
-
-def agreement(entity: Flags, nation: Flags) -> Agreement:
-    """Count the periods by phase, given two recession indicators."""
-    cells = (~entity & ~nation, entity & nation, entity & ~nation, ~entity & nation)
-    return Agreement(*(int(cell.sum()) for cell in cells))

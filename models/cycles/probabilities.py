@@ -45,9 +45,9 @@ def entity_regimes(fit: WeeklyIndex, inputs: EntityInputs) -> EntityRegimes:
     recessions = [call.recession for call in chauvet_hamilton(regimes.smoothed)]
     probabilities = {"date": dates, "probability": regimes.smoothed, "filtered": regimes.filtered} | contracting
     tables = {
-        "marts.recession_probabilities": pl.DataFrame(probabilities, nan_to_null=True),
+        "marts.probabilities": pl.DataFrame(probabilities, nan_to_null=True),
         "marts.recessions": recession_rows(recessions, dates, np.cumsum(index) / 52),
-        "marts.weekly_forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
+        "marts.forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
         "intermediate.regime_draws": PackedDraws.of(regimes.draws, dates[0].item(), len(dates)).row(),
     }
     r_hat, notes = max(regimes.r_hat, timely_r_hat), []

@@ -11,7 +11,6 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.definitions import Declared
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.analysis.metros import analyse
 from cyclescope.models.core.calibration import Calibration, calibrate
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Panel
@@ -22,7 +21,7 @@ from cyclescope.models.estimators.monthly.results import MAX_REPLICATIONS, Facto
 from cyclescope.models.indices.contract import EntityFit
 from cyclescope.models.metro import indicators
 
-__all__ = ["Settings", "analyse", "fit_entity"]
+__all__ = ["Settings", "fit_entity"]
 
 _LEVEL_WITH_SIGNS = 0.2  # with three signs to get right, independent series pass one time in twenty
 _UNINFORMED = 0.9  # the share of the factor's variance that is left where the data say next to nothing
@@ -59,7 +58,7 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
             {"variable": panel.names, "category": panel.categories, "value": fit.parameters.loadings}
         ),
         "marts.recessions": recession_rows(date_recessions(growth, shocked), panel.dates, log_level),
-        "marts.metro_shock_months": pl.DataFrame({"date": panel.dates[shocked]}),
+        "marts.shock_months": pl.DataFrame({"date": panel.dates[shocked]}),
     }
     found = [
         f"Employment collapsed in {first:%Y-%m}, so the months to {last:%Y-%m} are treated as a shock."

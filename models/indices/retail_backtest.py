@@ -95,8 +95,8 @@ def explain(inputs: EntityInputs, rows: pl.DataFrame) -> Mapping[str, pl.DataFra
     if not errors:
         return {}
     return {
-        "marts.retail_backtest_errors": pl.DataFrame(errors),
-        "marts.retail_backtest_contributions": pl.concat(contributions),
+        "marts.backtest_errors": pl.DataFrame(errors),
+        "marts.backtest_contributions": pl.concat(contributions),
     }
 
 

@@ -63,11 +63,11 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
         "marts.contributions": fit.contributions,
         "marts.nowcasts": fit.nowcasts,
         "marts.loadings": pl.DataFrame(loadings),
-        "marts.retail_sales": fit.index.drop("lower", "upper", "growth", "indicator_count"),
-        "marts.retail_nowcast_contributions": fit.nowcast_contributions,
-        "marts.retail_variance_shares": fit.variance_shares,
-        "marts.retail_parameters": fit.parameters,
-        "marts.retail_weekly_series": fit.weekly_series,
+        "marts.benchmarked_weeks": fit.index.drop("lower", "upper", "growth", "indicator_count"),
+        "marts.nowcast_contributions": fit.nowcast_contributions,
+        "marts.variance_shares": fit.variance_shares,
+        "marts.parameters": fit.parameters,
+        "marts.weekly_series": fit.weekly_series,
     }
     diagnostics = {"log_likelihood": fit.log_likelihood}
     evaluate = partial(_evaluate, inputs, sources.factors, fitted)

@@ -8,7 +8,6 @@ import polars as pl
 
 from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.models.analysis.sectors import analyse
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.cycles.growth_cycles import cycle_tables
@@ -19,7 +18,7 @@ from cyclescope.models.indices.sector_backtest import BACKTEST
 from cyclescope.models.sector.estimation import COUNTERCYCLICAL, Estimate, estimate, without_outliers
 from cyclescope.models.sector.settings import Settings
 
-__all__ = ["BACKTEST", "Settings", "analyse", "fit_entity"]
+__all__ = ["BACKTEST", "Settings", "fit_entity"]
 
 _MOST_TARGETS = 4
 
@@ -37,7 +36,7 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
             {"variable": panel.names, "category": panel.categories, "value": fit.parameters.loadings}
         ),
         "marts.nowcasts": nowcasts,
-        "marts.sector_outliers": fitted.outliers,
+        "marts.outliers": fitted.outliers,
         **cycle_tables(panel.dates, index.values),
     }
     notes = list(fit.notes)

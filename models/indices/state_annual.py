@@ -9,8 +9,8 @@ from pydantic import Field, field_validator
 
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import EstimationError, InputError, NotEnoughDataError, suggestion
-from cyclescope.models.analysis.annual import BASE_YEAR, analyse_states
-from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
+from cyclescope.models.analysis.history import BASE_YEAR
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.scaling import MINIMUM_OVERLAP, Scale, match_moments
 from cyclescope.models.cycles.bry_boschan import Rules, bry_boschan
@@ -79,18 +79,14 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
             "marts.contributions": fit.contributions,
             "marts.loadings": fit.loadings,
             "marts.recessions": recession_rows(recessions, panel.dates, log_level),
-            "marts.annual_volatility": fit.volatility,
-            "marts.annual_support": behind,
+            "marts.volatility": fit.volatility,
+            "marts.support": behind,
         },
         diagnostics={"r_hat": fit.r_hat, "effective_sample_size": fit.effective_sample_size},
         left_out=left_out,
         notes=tuple(notes),
         evaluate=lambda rows, day: scale.intercept + scale.slope * posterior.factor_on(rows, day),
     )
-
-
-def analyse(inputs: AnalysisInputs) -> Analysis:
-    return Analysis(*analyse_states(inputs.read, inputs.references))
 
 
 def _scaling_target(references: pl.DataFrame, years: np.ndarray, settings: Settings) -> tuple[Floats, list[str]]:

@@ -25,7 +25,7 @@ class Estimate:
     """As it was fitted, without the outliers."""
     fit: FactorFit
     outliers: pl.DataFrame
-    """The rows of marts.sector_outliers."""
+    """The rows of marts.outliers."""
     left_out: dict[str, str]
 
 

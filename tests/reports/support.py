@@ -42,6 +42,7 @@ def add(connection, mart, records, **labels):
 def add_index(connection, name, latest, *, level="state", frequency="weekly", periods=260, names=None, **changes):
     """`latest` gives each entity's last value. Jobs make three quarters of every value, and sales the rest."""
     described = {"title": f"The {level} index", "unit": "points", "level": level, "frequency": frequency}
+    described["estimator"] = frequency
     nation, quick = changes.pop("nation", "US"), changes.pop("quick", False)
     add(connection, "definitions", [described | {"method": name, "paper": "A paper"} | changes], index_name=name)
     days = pl.Series(dates_from("1900-01-01", 7000, frequency))
@@ -56,9 +57,10 @@ def add_index(connection, name, latest, *, level="state", frequency="weekly", pe
         values = last + np.sin(np.arange(len(days))[::-1] / (9 + number))
         add(connection, "indices", {"date": days, "value": values, "lower": values - 1, "upper": values + 1}, **own)
         for variable, category, share in (("jobs", "labor_market", 0.75), ("sales", "households", 0.25)):
-            named = own | {"variable": variable, "category": category, "frequency": frequency}
-            for mart in ("contributions", "indicators"):
-                add(connection, mart, {"date": days, "value": share * values}, **named)
+            named = own | {"variable": variable, "category": category}
+            add(connection, "contributions", {"date": days, "value": share * values}, **named)
+            named["frequency"] = frequency
+            add(connection, "indicators", {"date": days, "value": share * values}, **named)
             add(connection, "coverage", [{"status": "used", "first_date": days[0], "last_date": days[-1]}], **named)
         fit = {"status": "ok", "converged": True, "iterations": 9, "quick": quick, "run_id": 1}
         add(connection, "fits", [fit], **own)
@@ -98,8 +100,8 @@ def fill(connection):
     change = {"previous_run_id": 0, "previous_date": date(2024, 12, 21), "previous_value": -1.5, "value": -2.0}
     effects = {"cause": ["new_data", "re_estimation"], "variable": ["jobs", "model"], "effect": [-0.625, 0.125]}
     add(connection, "changes", effects, run_id=1, date=LAST_WEEK, **california, **change)
-    comovement = pl.DataFrame({"entity": ["23"], "sample": ["all"], "periods": [99], "correlation": [0.4321]})
-    results.replace_tables(connection, "sector_monthly", "analysis", {"marts.sector_comovement": comovement})
+    loadings = pl.DataFrame({"entity": ["23"], "sample": ["all"], "factor": [1], "value": [0.4321]})
+    results.replace_tables(connection, "sector_monthly", "analysis", {"marts.common_loadings": loadings})
     series = {"level": "state", "entity": "CA", "variable": "nonfarm_employment", "frequency": "monthly"}
     made = pl.DataFrame({"date": [date(2024, 1, 1)], "value": [1.0], "source": [MARKUP], "method": ["spliced+x13"]})
     rows.append(connection, "intermediate.harmonized_series", made, **series)
@@ -111,21 +113,29 @@ def fill(connection):
 
 
 def _add_weakness(connection):
+    own = {"index_name": "state_weekly"}
     weeks = [LAST_WEEK + timedelta(weeks=n) for n in range(-99, 53)]
     value = np.append(np.linspace(0.1, 0.37, 100), np.linspace(0.37, 0.21, 52))
     bands = {"lower": value - 0.1, "upper": value + 0.1, "lower_70": value - 0.05, "upper_70": value + 0.05}
     ahead = [week > LAST_WEEK for week in weeks]
-    add(connection, "weakness_index", {"date": weeks, "value": value, "is_forecast": ahead, **bands}, gdp_covered=0.4)
+    add(connection, "weakness", {"date": weeks, "value": value, "is_forecast": ahead, **bands}, gdp_covered=0.4, **own)
     for part in ("Pacific", "Mountain"):
-        add(connection, "weakness_splits", {"date": weeks[:100], "value": value[:100] / 2}, split="division", part=part)
+        add(
+            connection,
+            "weakness_parts",
+            {"date": weeks[:100], "value": value[:100] / 2},
+            split="division",
+            part=part,
+            **own,
+        )
     for entity in STATES:
         past = {"date": weeks[:100], "probability": value[:100], "contracting": value[:100] / 2}
-        add(connection, "recession_probabilities", past, entity=entity)
-        add(connection, "weekly_forecasts", {"date": weeks[100:], "value": value[100:]}, entity=entity)
+        add(connection, "probabilities", past, entity=entity, **own)
+        add(connection, "forecasts", {"date": weeks[100:], "value": value[100:]}, entity=entity, **own)
     effects = {"horizon": range(5), "date": weeks[:5], "effect": value[:5], "lower": value[:5] - 1, "upper": value[:5]}
     study = {"study": MARKUP, "treatment_sd": 2.0, "states": 4, "run_id": 1}
     for response in ("level", "cumulative"):
-        add(connection, "local_projections", effects, response=response, **study)
+        add(connection, "local_projections", effects, response=response, **study, **own)
 
 
 def add_nowcasts(connection):

@@ -104,7 +104,7 @@ def test_a_projection_says_whether_its_effect_differs_from_zero(reported):
 
 def test_an_analysis_table_appears_under_the_index_that_wrote_it(reported):
     text = page(reported, "sector_monthly.analysis").text
-    assert "How each sector's index correlates" in text and "Construction all 99 0.432" in text
+    assert "moves with each common factor" in text and "all 1 Construction 0.432" in text
     assert not reported.report.with_name("state_weekly.analysis.html").exists()
 
 

@@ -6,6 +6,6 @@ create table marts.editions (
     run_id integer,
     date date,
     value double,  -- As in marts.indices.
-    lower double,  -- The lower edge of its band.
-    upper double  -- The upper edge of its band.
+    lower double,
+    upper double
 )

@@ -1,4 +1,4 @@
--- The states' weekly index, and any of your own, in the ten classes of the paper's heat map, by its sign, change and acceleration.
+-- Each index of the weekly estimator in the ten classes of the paper's heat map, by its sign, change and acceleration.
 -- grain: index_name, entity, date
 with changes as (
     select
@@ -9,7 +9,7 @@ with changes as (
         value - lag(value) over weeks as change,
         lag(value) over weeks - lag(value, 2) over weeks as change_before
     from marts.indices
-    where index_name != 'retail_weekly'
+    where index_name in (select index_name from marts.definitions where estimator = 'weekly')
     window weeks as (partition by index_name, entity order by date)
     qualify date - lag(date, 2) over weeks = 14
 ),

@@ -11,8 +11,8 @@ select
     entity,
     date,
     value,  -- As in marts.indices.
-    lower,  -- The lower edge of its band.
-    upper,  -- The upper edge of its band.
+    lower,
+    upper,
     indicator_count,  -- How many indicators were observed for the period.
     status,  -- As in marts.fits.
     converged  -- As in marts.fits.

@@ -7,5 +7,5 @@ create table marts.loadings (
     category varchar,
     value double,  -- The loading.
     lower double,  -- The lower edge of its band; null where none was computed.
-    upper double  -- The upper edge of its band.
+    upper double
 )

@@ -1,62 +1,59 @@
-"""The national tables, from every published state."""
+"""The weakness index and its tables, from every published region."""
 
 import numpy as np
 import polars as pl
 
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs
-from cyclescope.models.cycles.chauvet_hamilton import call_rows, chauvet_hamilton, timing_rows
+from cyclescope.models.cycles.chauvet_hamilton import call_rows, chauvet_hamilton
 from cyclescope.models.cycles.packing import by_entity
 from cyclescope.models.cycles.weakness.groups import INDUSTRIES, TOTAL, VOTE
-from cyclescope.models.cycles.weakness.index import Weakness, density_rows, index_rows, weigh_states
+from cyclescope.models.cycles.weakness.index import Weakness, density_rows, index_rows, weigh_regions
 from cyclescope.models.cycles.weakness.splits import split_rows
-from cyclescope.models.cycles.weakness.weights import GDP, STATES
+from cyclescope.models.cycles.weakness.weights import GDP
 
 MEASURES = ("value", "filtered", "contracting", "contracting_filtered")
 
 
 def analyse_weakness(inputs: AnalysisInputs) -> Analysis:
-    stored, minimum = by_entity(inputs.read("intermediate.regime_draws")), inputs.settings.minimum_gdp_share
-    references = _all_references(inputs)
+    """Weigh the definition's entities other than its nation, whether or not they are all published."""
+    definition, minimum = inputs.definition, inputs.settings.minimum_gdp_share
+    regions = [entity for entity in definition.entities() if entity != definition.nation]
+    stored, references = by_entity(inputs.read("intermediate.regime_draws")), _all_references(inputs, regions)
     try:
-        weakness = weigh_states(stored, references, minimum)
+        weakness = weigh_regions(stored, references, regions, definition.level, minimum)
     except NotEnoughDataError as reason:
         return Analysis(notes=(f"The weakness index is withheld: {reason}.",))
-    index = index_rows(weakness, inputs.read("marts.recession_probabilities"), inputs.settings.band, minimum)
-    splits, skipped = split_rows(weakness, inputs.read("marts.category_contributions"), references)
+    index = index_rows(weakness, inputs.read("marts.probabilities"), inputs.settings.band, minimum)
+    splits, skipped = split_rows(weakness, inputs.read("marts.category_contributions"), references, definition.level)
+    past = index.head(weakness.past)
     tables = {
-        "marts.weakness_index": index,
-        "marts.weakness_density": density_rows(weakness),
-        "marts.weakness_splits": splits,
-        **_turning_points(index.head(weakness.past)),
+        "marts.weakness": index,
+        "marts.weakness_distribution": density_rows(weakness),
+        "marts.weakness_parts": splits,
+        "marts.recession_calls": pl.concat(_calls(past, measure) for measure in MEASURES),
     }
     return Analysis(tables, (*_coverage_notes(weakness, inputs.read("marts.fits")), *weakness.notes, *skipped))
 
 
-def _all_references(inputs: AnalysisInputs) -> pl.DataFrame:
-    """Unpublished states count in the nation's totals, and the first weeks need an election from before the start."""
-    if inputs.references_of is None:
+def _all_references(inputs: AnalysisInputs, regions: list[str]) -> pl.DataFrame:
+    """Unpublished regions count in the nation's totals, and the first weeks need an election from before the start."""
+    if inputs.references_of is None or not regions:
         return inputs.references
-    frames = [inputs.references.filter(pl.col("variable") != VOTE), inputs.references_of(STATES, [VOTE])]
-    if unpublished := sorted(set(STATES) - set(inputs.references["entity"].unique())):
+    frames = [inputs.references.filter(pl.col("variable") != VOTE), inputs.references_of(regions, [VOTE])]
+    if unpublished := sorted(set(regions) - set(inputs.references["entity"].unique())):
         frames.append(inputs.references_of(unpublished, [*GDP, TOTAL, *INDUSTRIES]))
     return pl.concat(frames, how="diagonal")
 
 
-def _turning_points(past: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    calls, timing = [], []
-    for measure in MEASURES:
-        known = past[measure].is_not_null().arg_true().to_list()
-        if known:
-            own = past[known[0] : known[-1] + 1]
-            found, dates = chauvet_hamilton(own[measure].to_numpy()), own["date"].to_numpy()
-            calls.append(call_rows(found, dates).with_columns(measure=pl.lit(measure)))
-            timing.append(timing_rows(found, dates).with_columns(measure=pl.lit(measure)))
-    return {"marts.weakness_calls": pl.concat(calls), "marts.weakness_timing": pl.concat(timing)}
+def _calls(past: pl.DataFrame, measure: str) -> pl.DataFrame:
+    known = past.filter(pl.col(measure).forward_fill().is_not_null())
+    found = chauvet_hamilton(known[measure].to_numpy())
+    return call_rows(found, known["date"].to_numpy()).with_columns(measure=pl.lit(measure))
 
 
 def _coverage_notes(weakness: Weakness, fits: pl.DataFrame) -> list[str]:
-    last, codes, notes = weakness.past - 1, np.array(STATES), []
+    last, codes, notes = weakness.past - 1, np.array(weakness.regions), []
     shares, day = weakness.shares[:, last], weakness.dates[last]
     if not (weighted := shares > 0).all():
         notes.append(

@@ -1,6 +1,6 @@
-"""The Economic Weakness Index: the states' regimes weighted by GDP, draw by draw (the paper's equation 16)."""
+"""The Economic Weakness Index: the regions' regimes weighted by GDP, draw by draw (the paper's equation 16)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from cyclescope.catalog.calendars import Dates
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.models.core.panel import Floats
 from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.probabilities import FORECAST_WEEKS
-from cyclescope.models.cycles.weakness.weights import STATES, gdp_shares
-from cyclescope.models.estimators.markov_switching.episodes import Floats
+from cyclescope.models.cycles.weakness.weights import gdp_shares
 
 BINS = 50
 
@@ -21,13 +21,14 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Weakness:
-    """Arrays are the fifty states by weeks unless they say otherwise."""
+    """Arrays are regions by weeks unless they say otherwise."""
 
+    regions: Sequence[str]
     dates: Dates
     past: int
     """How many of the weeks are not forecasts."""
     shares: Floats
-    """Of all states' GDP; zero where a state has no draws."""
+    """Of all regions' GDP; zero where a region has no draws."""
     observed: NDArray[np.bool_]
     parts: Floats
     """They sum to the index."""
@@ -36,29 +37,37 @@ class Weakness:
     notes: tuple[str, ...]
 
 
-def weigh_states(stored: Mapping[str, PackedDraws], references: pl.DataFrame, minimum_share: float) -> Weakness:
-    """It spans the weeks in which the states with an index make `minimum_share` of GDP, and a year more."""
-    own = {row: stored[state] for row, state in enumerate(STATES) if state in stored}
+def weigh_regions(
+    stored: Mapping[str, PackedDraws],
+    references: pl.DataFrame,
+    regions: Sequence[str],
+    level: str,
+    minimum_share: float,
+) -> Weakness:
+    """Weigh the weeks in which the regions with an index make `minimum_share` of GDP, and a year more."""
+    own = {row: stored[code] for row, code in enumerate(regions) if code in stored}
     if not own:
-        raise NotEnoughDataError("no state is published")
+        raise NotEnoughDataError(f"no {level} is published")
     dates, offsets = _calendar(own)
-    observed, drawn = np.zeros((2, len(STATES), len(dates)), np.bool_)
+    observed, drawn = np.zeros((2, len(regions), len(dates)), np.bool_)
     for row, packed in own.items():
         observed[row, offsets[row] : offsets[row] + packed.weeks] = True
         drawn[row, offsets[row] : offsets[row] + packed.weeks + packed.weeks_ahead] = True
-    shares, notes = gdp_shares(references, dates)
+    shares, notes = gdp_shares(references, regions, dates)
     shares = np.nan_to_num(shares) * drawn
     reach = (shares * observed).sum(axis=0)
     enough = np.flatnonzero(reach >= minimum_share - _ROUNDING)
     if not len(enough):
         raise NotEnoughDataError(
-            f"the {len(own)} of {len(STATES)} states that are published make at most {reach.max():.0%} of GDP, and it "
-            f"needs {minimum_share:.0%}. Run the other states, or lower the setting minimum_gdp_share"
+            f"the {len(own)} of {len(regions)} {level}s that are published make at most {reach.max():.0%} of GDP, "
+            f"and it needs {minimum_share:.0%}. Run the other {level}s, or lower the setting minimum_gdp_share"
         )
     kept = slice(enough[0], enough[-1] + 1 + FORECAST_WEEKS)
     parts, draws = _sum_draws(own, offsets, shares / np.maximum(shares.sum(axis=0), _ROUNDING))
     past = int(enough[-1] + 1 - enough[0])
-    return Weakness(dates[kept], past, shares[:, kept], observed[:, kept], parts[:, kept], draws[:, kept], tuple(notes))
+    return Weakness(
+        regions, dates[kept], past, shares[:, kept], observed[:, kept], parts[:, kept], draws[:, kept], tuple(notes)
+    )
 
 
 def _calendar(own: Mapping[int, PackedDraws]) -> tuple[Dates, dict[int, int]]:
@@ -69,7 +78,7 @@ def _calendar(own: Mapping[int, PackedDraws]) -> tuple[Dates, dict[int, int]]:
 
 
 def _sum_draws(own: Mapping[int, PackedDraws], offsets: Mapping[int, int], weights: Floats) -> tuple[Floats, Floats]:
-    """One state is unpacked at a time. Where states differ in their number of draws, the fewer are repeated."""
+    """One region is unpacked at a time. Where regions differ in their number of draws, the fewer are repeated."""
     parts, total = np.zeros_like(weights), np.zeros((1, weights.shape[1]))
     for row, packed in own.items():
         draws = packed.unpack()
@@ -83,7 +92,7 @@ def _sum_draws(own: Mapping[int, PackedDraws], offsets: Mapping[int, int], weigh
 
 
 def index_rows(weakness: Weakness, probabilities: pl.DataFrame, band: float, minimum_share: float) -> pl.DataFrame:
-    """The rows of marts.weakness_index; `probabilities` are those of marts.recession_probabilities."""
+    """Make the rows of marts.weakness; `probabilities` are those of marts.probabilities."""
     value, is_forecast = weakness.parts.sum(axis=0).clip(0, 1), np.arange(len(weakness.dates)) >= weakness.past
     percentiles = [(1 - band) / 2, 0.15, 0.5, 0.85, (1 + band) / 2]
     lower, lower_70, median, upper_70, upper = np.quantile(weakness.draws, percentiles, axis=0)
@@ -101,7 +110,7 @@ def index_rows(weakness: Weakness, probabilities: pl.DataFrame, band: float, min
         "gdp_observed": (weakness.shares * weakness.observed).sum(axis=0).round(9),
     }
     for measure in ("filtered", "contracting", "contracting_filtered"):
-        values = by_state(probabilities, measure, weakness.dates)
+        values = by_region(probabilities, measure, weakness.regions, weakness.dates)
         covered = (weakness.shares * np.isfinite(values)).sum(axis=0)
         covered[is_forecast | (covered < minimum_share - _ROUNDING)] = np.nan
         columns[measure] = (np.nansum(weakness.shares * values, axis=0) / covered).clip(0, 1)
@@ -115,10 +124,10 @@ def density_rows(weakness: Weakness) -> pl.DataFrame:
     return pl.DataFrame({"date": weakness.dates[weeks], "bin_start": filled / BINS, "probability": shares[shares > 0]})
 
 
-def by_state(rows: pl.DataFrame, column: str, dates: Dates) -> Floats:
-    """From rows with `entity` and `date` to the fifty states by weeks, with NaN for a gap."""
-    rows = rows.filter(pl.col("entity").is_in(STATES), pl.col("date").is_between(dates[0].item(), dates[-1].item()))
-    table = np.full((len(STATES), len(dates)), np.nan)
-    state = rows["entity"].replace_strict(STATES, range(len(STATES)), return_dtype=pl.Int64).to_numpy()
-    table[state, np.searchsorted(dates, rows["date"].to_numpy())] = rows[column].cast(pl.Float64).to_numpy()
+def by_region(rows: pl.DataFrame, column: str, regions: Sequence[str], dates: Dates) -> Floats:
+    """Lay out rows with `entity` and `date` as regions by weeks, with NaN for a gap."""
+    rows = rows.filter(pl.col("entity").is_in(regions), pl.col("date").is_between(dates[0].item(), dates[-1].item()))
+    table = np.full((len(regions), len(dates)), np.nan)
+    region = rows["entity"].replace_strict(regions, range(len(regions)), return_dtype=pl.Int64).to_numpy()
+    table[region, np.searchsorted(dates, rows["date"].to_numpy())] = rows[column].cast(pl.Float64).to_numpy()
     return table

@@ -44,7 +44,7 @@ def select(panel: Panel, minimum_coverage: float, start_categories: int) -> tupl
 
 
 def support(panel: Panel) -> pl.DataFrame:
-    """The rows of marts.annual_support."""
+    """The rows of marts.support."""
     seen = np.isfinite(panel.values)
     names = [", ".join(np.array(panel.names)[year]) for year in seen]
     return pl.DataFrame(

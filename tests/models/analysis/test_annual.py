@@ -40,7 +40,7 @@ def analysed(references=REFERENCES, entities=(*STATES, "US")):
     stored = {
         "marts.indices": pl.concat([indices, nation]),
         "marts.recessions": RECESSIONS,
-        "marts.annual_support": long(crops_only=False),
+        "marts.support": long(crops_only=False),
     }
     known = pl.concat(long(value=values).with_columns(variable=pl.lit(name)) for name, values in references.items())
     tables, notes = analyse_states(lambda name: stored[name].filter(pl.col("entity").is_in(list(entities))), known)

@@ -31,7 +31,7 @@ def simulated_marts():
     return {
         "marts.indices": pl.concat(indices),
         "marts.recessions": pl.concat(recessions),
-        "marts.metro_shock_months": shocks,
+        "marts.shock_months": shocks,
     }
 
 

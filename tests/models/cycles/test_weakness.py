@@ -59,7 +59,7 @@ def analysis(draws, known=None, **settings):
 
     tables = {
         "intermediate.regime_draws": {s: PackedDraws.of(d, FIRST, d.shape[1] - AHEAD).row() for s, d in draws.items()},
-        "marts.recession_probabilities": {state: probabilities(own) for state, own in draws.items()},
+        "marts.probabilities": {state: probabilities(own) for state, own in draws.items()},
         "marts.category_contributions": dict.fromkeys(draws, pulls),
         "marts.fits": dict.fromkeys(draws, pl.DataFrame({"status": ["ok"], "quick": [False]})),
     }

@@ -132,7 +132,7 @@ def test_total_employment_gives_way_to_its_monthly_parts():
 def test_a_local_disaster_is_found_and_kept_out_of_the_estimates():
     fit = fit_with(changed("private_service_employment", -20.0, pl.col("date") == date(2005, 9, 1)))
     assert any("2005-09" in note for note in fit.notes)
-    assert date(2005, 9, 1) in fit.tables["marts.metro_shock_months"]["date"]
+    assert date(2005, 9, 1) in fit.tables["marts.shock_months"]["date"]
     usual = fit_with().tables["marts.loadings"]["value"]
     np.testing.assert_allclose(fit.tables["marts.loadings"]["value"], usual, atol=0.05)
 

@@ -73,7 +73,7 @@ def test_the_nowcast_is_the_indexs_own_month_and_the_sum_of_its_contributions(fi
     row = fit.tables["marts.nowcasts"].row(0, named=True)
     assert (row["target_date"], row["horizon"]) == (date(2025, 12, 1), 0)
     assert row["value"] == pytest.approx(100 * (months[-1] / months[-2] - 1))
-    assert row["value"] == pytest.approx(fit.tables["marts.retail_nowcast_contributions"]["value"].sum())
+    assert row["value"] == pytest.approx(fit.tables["marts.nowcast_contributions"]["value"].sum())
     assert row["lower"] < row["lower_70"] < row["value"] < row["upper_70"] < row["upper"]
 
 
@@ -81,7 +81,7 @@ def test_real_sales_are_deflated_and_prices_are_projected_two_months_at_most(inp
     prices = inputs.references.filter(pl.col("variable") == "prices", date(2025, 9, 1) > DATE)
     references = pl.concat([prices, inputs.references.filter(pl.col("variable") != "prices")])
     fit = fit_entity(replace(inputs, references=references))
-    sales = fit.tables["marts.retail_sales"]
+    sales = fit.tables["marts.benchmarked_weeks"]
     assert fit.notes[0].startswith("8 weeks have no real value") and fit.notes[0].endswith("to 2025-08.")
     assert sales["price_is_projected"].sum() == sales["real_value"].null_count() == 8
     monthly = sales.group_by(DATE.dt.month_start()).agg(price=100 * VALUE.sum() / pl.col("real_value").sum())
@@ -112,7 +112,7 @@ def test_gasoline_and_census_sales_alone_work_and_say_so(feeds):
     inputs = inputs_of([feeds[CENSUS], feeds["gasoline_supplied"]])
     fit = fit_entity(inputs)
     assert benchmarking_error(inputs, fit.tables["marts.indices"]) < 1e-12
-    assert fit.tables["marts.retail_sales"]["is_thin"].all()
+    assert fit.tables["marts.benchmarked_weeks"]["is_thin"].all()
     assert "thin" in fit.notes[0]
     assert "gasoline_supplied" in fit.notes[0]
 
@@ -201,13 +201,13 @@ def test_the_replay_sees_nothing_that_was_published_after_its_origin(feeds):
 
 def test_the_error_splits_into_its_four_sources(inputs):
     rows = backtest_rows(inputs, date(2023, 1, 1), date(2023, 3, 1), range(1))
-    errors = BACKTEST.explain(inputs, rows)["marts.retail_backtest_errors"]
+    errors = BACKTEST.explain(inputs, rows)["marts.backtest_errors"]
     np.testing.assert_allclose(errors.drop("target_date", "error").sum_horizontal(), rows["forecast"] - rows["actual"])
     assert errors["census_revisions"].abs().max() < 0.1
 
     recent = (pl.col("variable") == "card_spending_retail") & (date(2023, 3, 1) < DATE)
     revised = replace(inputs, indicators=inputs.indicators.with_columns(VALUE + 0.05 * recent))
-    assert BACKTEST.explain(revised, rows)["marts.retail_backtest_errors"]["census_revisions"][-1] < -0.3
+    assert BACKTEST.explain(revised, rows)["marts.backtest_errors"]["census_revisions"][-1] < -0.3
 
 
 def test_the_backtest_command_scores_a_consensus_file(cli, feeds, tmp_path):

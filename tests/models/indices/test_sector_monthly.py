@@ -67,7 +67,7 @@ def test_a_strike_is_removed_and_recorded(remove):
     inputs, month = inputs_of("23", remove_outliers=remove), date(1997, 8, 1)
     fit, calm = fit_entity(changed(inputs, "employment", month, month, -30)), fit_entity(inputs)
     before, after = (result.tables["marts.indices"].filter(date=month)["value"][0] for result in (calm, fit))
-    assert (month in fit.tables["marts.sector_outliers"]["date"]) == remove == (abs(after - before) < 0.3)
+    assert (month in fit.tables["marts.outliers"]["date"]) == remove == (abs(after - before) < 0.3)
 
 
 @pytest.mark.parametrize(("setting", "excluded"), [("true", True), ("11,23", True), ([23], True), (["11"], False)])

@@ -27,7 +27,7 @@ def beside(inputs, reference, first=1964, last=2021):
 
 def test_levels_recessions_and_support():
     fit = fit_entity(ohio())
-    index, support = fit.tables["marts.indices"], fit.tables["marts.annual_support"]
+    index, support = fit.tables["marts.indices"], fit.tables["marts.support"]
     np.testing.assert_allclose(100 * np.diff(np.log(index["level"])), index["value"][1:], atol=1e-9)
     assert index.filter(YEAR == 2012)["level"].item() == 100
     assert fit.tables["marts.recessions"]["depth"].sum() == pytest.approx(index["value"][1:].clip(upper_bound=0).sum())

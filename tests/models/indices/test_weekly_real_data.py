@@ -67,7 +67,7 @@ def test_all_five_splits_add_up_and_every_vote_is_known(tables):
 
 def test_the_oil_slump_is_a_recession_in_oil_states_alone(fitted):
     def chance(state):
-        return fitted[state]["marts.recession_probabilities"].filter(date=date(2016, 4, 2))["probability"].item()
+        return fitted[state]["marts.probabilities"].filter(date=date(2016, 4, 2))["probability"].item()
 
     assert min(map(chance, ("ND", "OK", "WY"))) > 0.66
     assert max(map(chance, ("CA", "FL", "NY"))) < 0.33

@@ -59,7 +59,7 @@ def fit(inputs):
 
 
 def test_the_timely_measure_ends_a_simulated_recession_long_before_the_index(fit, inputs):
-    rows = entity_regimes(fit, inputs).tables["marts.recession_probabilities"]
+    rows = entity_regimes(fit, inputs).tables["marts.probabilities"]
 
     def mean(first, last):
         return rows.filter(pl.col("date").is_between(first, last)).select("probability", "contracting").mean().row(0)
@@ -91,7 +91,7 @@ def test_momentum_takes_nothing_from_later_weeks_but_its_scale():
 def test_without_labor_data_there_is_no_timely_measure_and_a_note_says_why(fit, inputs):
     lacking = replace(inputs, indicators=inputs.indicators.clear(), references=inputs.references.clear())
     regimes = entity_regimes(fit, lacking)
-    assert regimes.tables["marts.recession_probabilities"]["contracting"].is_null().all()
+    assert regimes.tables["marts.probabilities"]["contracting"].is_null().all()
     assert "no probability of contracting" in regimes.notes[0]
 
 

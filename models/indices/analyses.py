@@ -1,0 +1,63 @@
+"""The analyses across entities that an index's definition may name."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import polars as pl
+
+from cyclescope.models.analysis.comovement import analyse_comovement
+from cyclescope.models.analysis.depth_regressions import analyse_depths
+from cyclescope.models.analysis.history import analyse_history
+from cyclescope.models.core.inputs import Analysis, AnalysisInputs
+from cyclescope.models.cycles.weakness.analysis import analyse_weakness
+
+
+def _repeat_notes(inputs: AnalysisInputs) -> Analysis:
+    """Repeat the fits' notes as warnings, so that every run says how thin the index is and what it left out."""
+    return Analysis(notes=tuple(inputs.read("marts.fits").filter(status="ok")["message"].drop_nulls()))
+
+
+# The warehouse's queries make all of `concordance`, and further tables of `comovement` and `history`.
+_ANALYSES: Mapping[str, Callable[[AnalysisInputs], Analysis]] = {
+    "weakness": analyse_weakness,
+    "concordance": lambda inputs: Analysis(),
+    "depth_regressions": analyse_depths,
+    "comovement": analyse_comovement,
+    "history": analyse_history,
+    "notes": _repeat_notes,
+}
+
+
+_BUILT_IN = {
+    "state_weekly": ("weekly", 0.9, "markov_switching", ["concordance", "weakness"]),
+    "metro_monthly": ("monthly", 0.95, "growth_rules", ["concordance", "depth_regressions"]),
+    "sector_monthly": ("monthly", 0.9, "growth_cycles", ["concordance", "comovement"]),
+    "retail_weekly": ("retail", 0.9, "none", ["notes"]),
+    "state_annual": ("annual", 0.9, "classical", ["concordance", "history"]),
+}
+
+
+def described(definition: Any) -> dict[str, Any]:
+    """Return the columns of marts.definitions that say how the index is made."""
+    estimator, band, dating, analyses = _BUILT_IN[definition.method]
+    if definition.name not in _BUILT_IN:
+        dating, analyses = dating if getattr(definition, "is_growth", False) else "none", ["concordance"]
+    return {
+        "estimator": getattr(definition, "estimator", estimator),
+        "band_probability": band,
+        "dating": getattr(definition, "recessions", dating),
+        "analyses": list(getattr(definition, "analyses", analyses)),
+    }
+
+
+def analyse(inputs: AnalysisInputs) -> Analysis:
+    """Run the definition's analyses on its published entities, and gather their rows and notes."""
+    parts, notes = defaultdict(list), []
+    for name in described(inputs.definition)["analyses"]:
+        analysis = _ANALYSES[name](inputs)
+        notes += analysis.notes
+        for table, rows in analysis.tables.items():
+            parts[table].append(rows)
+    tables = {table: pl.concat(frames, how="diagonal_relaxed") for table, frames in parts.items()}
+    return Analysis(tables, tuple(dict.fromkeys(notes)))
