@@ -10,7 +10,8 @@ import polars as pl
 from benchmarks.inputs import SHARED, entity_inputs
 from cyclescope.flows.tasks.replay import advance, history_of, origin_days, panels_on, store_on
 from cyclescope.models.forecasting.replay import Replay
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.recipe import backtest_of
+from cyclescope.models.indices.settings import configured
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.warehouse import loading, tables
 from cyclescope.warehouse.vintages import History
@@ -32,7 +33,7 @@ def backtest_tables(feeds, index, entities=None, first=None, last=None, vintages
     definition, _ = configured(index, settings)
     history = staged_history(feeds, definition, entities or definition.entities(), vintages)
     latest = entity_inputs(store_on(date.max, history, SEASONAL_CACHE), index, entities, quick, **settings)
-    replays = {entity: Replay(inputs, first, last) for entity, inputs in latest.items()}
+    replays = {entity: Replay(backtest_of(inputs.definition), inputs, first, last) for entity, inputs in latest.items()}
     for day in origin_days(replays):
         for entity, panel in panels_on(day, replays, history, SEASONAL_CACHE).items():
             advance(replays[entity], {day: panel})

@@ -9,7 +9,7 @@ import polars as pl
 from cyclescope.catalog.feeds import Delivery
 from cyclescope.expectations.spikes import TYPO, rate_spikes
 from cyclescope.models.core.inputs import EntityInputs
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.sample import simulate
 from cyclescope.warehouse.harmonize.panel import build_panel

@@ -11,10 +11,10 @@ import numpy as np
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from cyclescope.models.estimators.retail.data import Monthly
-from cyclescope.models.estimators.retail.estimate import estimate, likelihood_and_gradient
 from cyclescope.models.estimators.retail.fit import tabulate
+from cyclescope.models.estimators.retail.likelihood import estimate, likelihood_and_gradient
 from cyclescope.models.estimators.retail.model import Parameters, state_space
-from cyclescope.models.estimators.retail.settings import Settings
+from cyclescope.models.estimators.retail.settings import RetailOptions
 from tests.models.estimators.retail.simulation import random_free, simulate, typical_parameters
 
 
@@ -41,7 +41,7 @@ def timed(work, repeats):
 
 
 def main():
-    rng, settings = np.random.default_rng(0), Settings()
+    rng, settings = np.random.default_rng(0), RetailOptions()
     data, free = simulate(rng, typical_parameters(8), 100)[0], random_free(rng, 8)
     ours, own_seconds = timed(lambda: likelihood_and_gradient(free, data.values, data.turbulent), 50)
     theirs, peer_seconds = timed(lambda: peer_gradient(free, data), 2)

@@ -1,120 +1,118 @@
-"""An index as data: its entities, indicators and settings, read from `indices/<name>.toml`."""
+"""An index as data. A built-in index is a user's file that ships in `indices/`."""
 
-import tomllib
-from collections.abc import Iterator
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
 
+from cyclescope.catalog import indicators
 from cyclescope.catalog.calendars import Frequency
 from cyclescope.catalog.errors import InputError, suggestion
-from cyclescope.catalog.places import NATION, Level, entity_name, entity_names, is_entity
+from cyclescope.catalog.index_file import (
+    Dating,
+    EstimatorName,
+    ScaleMethod,
+    Schedule,
+    index_names,
+    shipped_file,
+    shipped_form,
+)
+from cyclescope.catalog.indicators import Declared, Indicator
+from cyclescope.catalog.places import NATION, Level, entity_name, is_entity
+from cyclescope.catalog.resolver import METHODS, resolve
 
-Transformation = Literal[
-    "level", "log", "difference", "growth", "log_growth", "yoy_difference", "yoy_growth", "yoy_log_growth"
-]
-"""Growth is in percent and log growth is 100 times the log difference; `yoy` compares with a year before."""
-
-IndexName = Literal["state_weekly", "metro_monthly", "sector_monthly", "retail_weekly", "state_annual"]
-"""The built-in indices, as a choice in a form."""
-
-_FOLDER = Path(__file__).parent / "indices"
-
-
-class Declared(BaseModel):
-    """Base of everything read from the catalog's TOML files: immutable, and a misspelt key is an error."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Indicator(Declared):
-    """A series as a model sees it: fetched at `frequency`, deflated, adjusted, then transformed."""
-
-    name: str
-    category: str = "reference"
-    variable: str
-    frequency: Frequency
-    """Faster data are aggregated to it."""
-    transformation: Transformation = "level"
-    deflator: str = ""
-    """A national price index; empty for none."""
-    seasonal_adjustment: bool = False
-    """Adjust it, unless its source already did."""
-    as_published: bool = False
-    """For a model with a calendar of its own: the series' days and weeks, on the publisher's dates and untouched,
-    with the extra column `seasonally_adjusted`."""
-    treatment: dict[str, Any] = {}
-    """What the index's module must know about the series; the module validates it."""
-    national: bool = False
-    """Every entity takes the nation's series."""
-    entities: tuple[str, ...] | None = None
-    """The only entities that use it."""
-    except_entities: tuple[str, ...] = ()
-    required: bool = False
-    stand_ins: tuple[dict[str, Any], ...] = ()
-    """Changes to the keys above, tried in order where the series has no data."""
-
-    def applies_to(self, entity: str) -> bool:
-        return entity not in self.except_entities and (self.entities is None or entity in self.entities)
-
-    def choices(self) -> Iterator["Indicator"]:
-        yield self
-        for changes in self.stand_ins:
-            yield Indicator.model_validate(self.model_dump() | changes | {"stand_ins": ()})
+if TYPE_CHECKING:
+    IndexName = str
+else:
+    IndexName = Literal[tuple(index_names())]  # so that a flow's form offers them
 
 
 class IndexDefinition(Declared):
+    """An index file with its defaults filled in. docs/your-own-index.md describes the keys."""
+
     name: str
+    file: str | None = Field(None, exclude=True)
+    """A user's file, for messages. Moving it changes no result."""
+    origin: str | None = None
+    """The built-in index that it is or extends, whose arithmetic and random streams it has."""
     title: str
-    paper: str
     unit: str
-    """What the index's values mean, for a chart's axis."""
     level: Level
     frequency: Frequency
     start: date
     """Indicators before this day are dropped, after they were transformed."""
+    names: dict[str, str]
+    """The entities to fit, by code."""
+    is_open: bool = False
+    """It also fits other entities of its level, when asked for them by name."""
     nation: str | None = NATION
     """The entity whose series serve deflators and `national` indicators."""
-    includes_nation: bool = True
-    except_entities: tuple[str, ...] = ()
-    """Left out unless asked for by name."""
     minimum_indicators: int
     minimum_observations: dict[Frequency, int]
     """An indicator with fewer counts as missing."""
     indicators: tuple[Indicator, ...]
     references: tuple[Indicator, ...] = ()
-    """Series that are not fitted but scale, weight or validate the index."""
+    """Series that are not fitted but scale, weight or validate the index. The scale is among them."""
     own_series: Indicator | None = None
     """A pattern for users' indicators: each daily or weekly variable outside the catalog whose name starts with
     its `variable` becomes one."""
+    estimator: EstimatorName
+    sign: dict[str, int] = {}
+    """By indicator, 1 if the index rises with it and -1 if it falls. If empty, the index rises with its scale."""
+    sign_by_vote: bool = False
+    """The sign is that of the majority of these, and none of them is required."""
+    scale: Indicator | None = None
+    scale_method: ScaleMethod = "moments"
+    base_year: int | None = None
+    """The year in which the level is 100, if not the first."""
+    recessions: Dating = "none"
+    target: str | None = None
+    """The indicator that is nowcast."""
+    analyses: tuple[str, ...] = ()
     settings: dict[str, Any] = {}
-    """Defaults; the index's module validates them."""
+    """Changes to the defaults, which the recipe validates."""
+    schedule: Schedule | None = None
+    wording: dict[str, str] = {}
 
     @property
     def method(self) -> str:
         """The built-in index whose estimator it uses."""
-        return self.name
+        return self.origin or METHODS[self.estimator]
+
+    @property
+    def paper(self) -> str:
+        return shipped_form(self.method).paper or ""
+
+    @property
+    def is_year_on_year(self) -> bool:
+        return indicators.is_year_on_year(self.frequency, self.indicators)
+
+    @property
+    def is_growth(self) -> bool:
+        return indicators.is_growth(self.frequency, self.indicators, self.scale) and self.scale_method != "centered"
+
+    def entities(self) -> list[str]:
+        return list(self.names)
+
+    def covers(self, entity: str) -> bool:
+        return entity in self.names or (self.is_open and entity != NATION and is_entity(self.level, entity))
 
     def name_of(self, entity: str) -> str:
-        return entity_name(self.level, entity)
+        return self.names.get(entity) or entity_name(self.level, entity)
 
     def source_of(self, indicator: Indicator, entity: str) -> str:
         """The entity whose series it takes."""
         return self.nation if indicator.national and self.nation else entity
 
-    def entities(self) -> list[str]:
-        listed = [code for code in entity_names(self.level) if code not in self.except_entities]
-        return [*listed, NATION] if self.includes_nation else listed
 
-    def covers(self, entity: str) -> bool:
-        return self.includes_nation if entity == NATION else is_entity(self.level, entity)
+def is_index_file(argument: str) -> bool:
+    return argument.lower().endswith(".toml")
 
 
-def index_names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+def load_index_file(path: Path) -> IndexDefinition:
+    return IndexDefinition(**resolve(path.expanduser()))
 
 
 @cache
@@ -122,5 +120,4 @@ def load_index(name: str) -> IndexDefinition:
     known = index_names()
     if name not in known:
         raise InputError(f"Unknown index {name!r}. The indices are {', '.join(known)}.{suggestion(name, known)}")
-    declared = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
-    return IndexDefinition.model_validate({"name": name} | declared)
+    return load_index_file(shipped_file(name))

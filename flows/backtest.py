@@ -24,7 +24,8 @@ from cyclescope.flows.tasks.summary import announce, conclude, listed
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.flows.tasks.workers import workers
 from cyclescope.models.core.inputs import EntityInputs
-from cyclescope.models.forecasting.replay import Replay, backtest_of, check_span
+from cyclescope.models.forecasting.replay import Replay
+from cyclescope.models.indices.recipe import backtest_of
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
 from cyclescope.warehouse.harmonize.store import SeriesStore
@@ -72,7 +73,7 @@ def backtest_index(
     """
     plan = make_plan([index], home, data, live, sample, entities, quick, seed, as_of, settings)
     definition, vintages = plan.indices[0].definition, vintages or as_of is not None
-    check_span(definition, first_target, last_target)
+    backtest_of(definition).check_span(first_target, last_target)
     announce(plan)
     with workers(threads, dask) as runner, publishing(plan, "backtest") as session:
         load(session)
@@ -104,7 +105,7 @@ def _start(session: Session, store: SeriesStore, first: date | None, last: date 
             latest = EntityInputs(
                 index.definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick
             )
-            replays[entity] = Replay(latest, first, last)
+            replays[entity] = Replay(backtest_of(index.definition), latest, first, last)
         except Exception as error:
             _fail(session, entity, error)
     return replays

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cyclescope.models.core.result import IndexFit
     from cyclescope.models.estimators.annual.fit import AnnualFit, fit_annual_index
     from cyclescope.models.estimators.monthly.conditions import ConditionsIndex, fit_conditions_index
     from cyclescope.models.estimators.monthly.fit import fit_factor_model
@@ -21,6 +22,7 @@ __all__ = [
     "AnnualFit",
     "ConditionsIndex",
     "FactorFit",
+    "IndexFit",
     "RetailFit",
     "WeeklyIndex",
     "diebold_mariano",
@@ -32,18 +34,19 @@ __all__ = [
 ]
 
 _MODULES = {
-    "AccuracyTest": "backtest.diebold_mariano",
-    "AnnualFit": "annual.fit",
-    "ConditionsIndex": "sector.conditions",
-    "FactorFit": "em.results",
-    "RetailFit": "retail.fit",
-    "WeeklyIndex": "weekly.estimate",
-    "diebold_mariano": "backtest.diebold_mariano",
-    "fit_annual_index": "annual.fit",
-    "fit_conditions_index": "sector.conditions",
-    "fit_factor_model": "em.fit",
-    "fit_retail": "retail.fit",
-    "fit_weekly_index": "weekly.estimate",
+    "AccuracyTest": "forecasting.diebold_mariano",
+    "AnnualFit": "estimators.annual.fit",
+    "ConditionsIndex": "estimators.monthly.conditions",
+    "FactorFit": "estimators.monthly.results",
+    "IndexFit": "core.result",
+    "RetailFit": "estimators.retail.fit",
+    "WeeklyIndex": "estimators.weekly.fit",
+    "diebold_mariano": "forecasting.diebold_mariano",
+    "fit_annual_index": "estimators.annual.fit",
+    "fit_conditions_index": "estimators.monthly.conditions",
+    "fit_factor_model": "estimators.monthly.fit",
+    "fit_retail": "estimators.retail.fit",
+    "fit_weekly_index": "estimators.weekly.fit",
 }
 
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from cyclescope.catalog.calendars import Frequency
-from cyclescope.catalog.definitions import Declared
+from cyclescope.catalog.indicators import Declared
 from cyclescope.catalog.places import Level
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from cyclescope.catalog.calendars import Frequency
-from cyclescope.catalog.definitions import Declared
+from cyclescope.catalog.indicators import Declared
 from cyclescope.catalog.places import NATION, Level, entity_names, is_entity
 
 _FOLDER = Path(__file__).parent

@@ -45,7 +45,7 @@ def backtest(
     """Repeat an index's nowcasts from what was known on earlier days, and score them against an AR(1)."""
     from cyclescope.flows.cli.launch import launching
     from cyclescope.flows.tasks.plan import make_plan
-    from cyclescope.models.forecasting.replay import check_span
+    from cyclescope.models.indices.recipe import backtest_of
 
     parameters: dict[str, Any] = {
         "home": home,
@@ -59,7 +59,7 @@ def backtest(
         "settings": common.parse_settings(settings),
     }
     plan = make_plan([index], **parameters)
-    check_span(plan.indices[0].definition, first, last)
+    backtest_of(plan.indices[0].definition).check_span(first, last)
     with launching(plan):
         from cyclescope.flows.backtest import backtest_index
 

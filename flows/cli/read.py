@@ -43,12 +43,12 @@ def read(
 ) -> None:
     """Print a table as it would be loaded: CSV with entity, date and value. Each option is a manifest column."""
     options = {name: typed for name, typed in locals().items() if name not in ("file", "index")}
-    from cyclescope.catalog.custom import load_custom_index
+    from cyclescope.catalog.definitions import load_index_file
     from cyclescope.sources.files.reader import read_table
     from cyclescope.sources.files.regions import Regions
     from cyclescope.sources.files.settings import ReadSettings
 
-    own = load_custom_index(index) if index else None
+    own = load_index_file(index) if index else None
     options["level"] = level or (own and own.level)
     table = read_table(file, ReadSettings.parse(options, "Options"), str(file), Regions.of([own] if own else []))
     observations, findings = table.observations, table.findings

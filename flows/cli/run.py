@@ -27,7 +27,7 @@ def run(
     check_only: Annotated[bool, typer.Option("--check-only", help="Load and check; estimate nothing.")] = False,
 ) -> None:
     """Load, harmonize, check, estimate and publish indices. Without --data or --sample, from the providers."""
-    from cyclescope.catalog.custom import is_index_file
+    from cyclescope.catalog.definitions import is_index_file
     from cyclescope.flows.cli.launch import launching
     from cyclescope.flows.tasks.plan import make_plan
 

@@ -11,7 +11,8 @@ from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from cyclescope.catalog.definitions import index_names, load_index
+from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.index_file import index_names
 from cyclescope.flows.backtest import backtest_index
 from cyclescope.flows.projections import project_effects
 from cyclescope.flows.run import run_indices

@@ -5,7 +5,6 @@ from typing import Any
 import polars as pl
 from prefect.task_runners import TaskRunner
 
-from cyclescope.catalog.custom import CustomDefinition
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.expectations.marts import check_published, check_results
@@ -30,7 +29,7 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     """Fit, check and store the index. Returns how many of the entities asked for are up to date."""
     name = index.definition.name
     failures: dict[str, str] = {}
-    if isinstance(index.definition, CustomDefinition):
+    if index.definition.file:
         _retire(session, index.definition)
     due = _due(session, index, panels, failures)
     unchanged = len(panels) - len(due) - len(failures)
@@ -47,7 +46,7 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
             session.outcome.problems.append(f"{message}{' Its last good result stays, marked stale.' * stale}")
         indices, fits = (rows.read(session.connection, t, index_name=name) for t in ("marts.indices", "marts.fits"))
         session.record(check_published(name, index.definition.frequency, indices, fits))
-    _store_definition(session, index.definition, fits["entity"].to_list())
+    _store_definition(session, index, fits["entity"].to_list())
     if fitted or unchanged:
         with progress(f"Analysing {name}"):
             analyse_index.with_options(task_run_name=f"Analyse {name}")(session, Opaque(index), store)
@@ -59,7 +58,7 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     return len(fitted) + unchanged
 
 
-def _retire(session: Session, definition: CustomDefinition) -> None:
+def _retire(session: Session, definition: IndexDefinition) -> None:
     """Remove the results that the user's file no longer describes. Past editions stay."""
     connection, name = session.connection, definition.name
     meaning = definition.model_dump(include={"unit", "level", "frequency"})
@@ -133,11 +132,13 @@ def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
     _store_coverage(session, name, entity, panels)
 
 
-def _store_definition(session: Session, definition: IndexDefinition, entities: list[str]) -> None:
-    described = definition.model_dump(include={"title", "unit", "level", "frequency", "paper"})
+def _store_definition(session: Session, index: IndexPlan, entities: list[str]) -> None:
+    definition = index.definition
+    described = definition.model_dump(include={"title", "unit", "level", "frequency"})
+    described |= {"method": definition.method, "paper": definition.paper}
     names = [{"entity": e, "name": definition.name_of(e), "is_nation": e == definition.nation} for e in entities]
     tables = {
-        "marts.definitions": pl.DataFrame([described | {"method": definition.method} | analyses.described(definition)]),
+        "marts.definitions": pl.DataFrame([described | analyses.described(definition, index.settings)]),
         "marts.entities": pl.DataFrame(names),
     }
     results.replace_tables(session.connection, definition.name, "definition", tables)

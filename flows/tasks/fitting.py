@@ -15,7 +15,7 @@ from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition, explain_change
-from cyclescope.models.indices.contract import EntityFit, index_module
+from cyclescope.models.indices.recipe import EntityFit, fit_entity
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def explain_failure(headline: str, error: Exception) -> str:
 def _fit(job: Opaque[tuple[EntityInputs, Edition | None]]) -> Opaque[Attempt]:
     inputs, last = job.content
     started = time.perf_counter()
-    fit = index_module(inputs.definition).fit_entity(inputs)
+    fit = fit_entity(inputs)
     seconds = time.perf_counter() - started
     try:
         changes = _changes(inputs, fit, last)

@@ -4,20 +4,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cyclescope.catalog.calendars import FREQUENCIES, Frequency
-from cyclescope.catalog.custom import CustomDefinition, load_custom_index
-from cyclescope.catalog.custom_file import mistake
-from cyclescope.catalog.definitions import Indicator
+from cyclescope.catalog.definitions import IndexDefinition, load_index_file
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.catalog.index_file import mistake
+from cyclescope.catalog.indicators import Indicator
 from cyclescope.catalog.places import NATION
 from cyclescope.catalog.recipes import load_recipes
 from cyclescope.sources.files.manifest import MANIFEST, Entry, read_manifest
 
 
-def load_files(paths: Sequence[Path]) -> list[CustomDefinition]:
+def load_files(paths: Sequence[Path]) -> list[IndexDefinition]:
     distinct = {path.expanduser().resolve(): path for path in paths}
-    definitions = [load_custom_index(path) for path in distinct.values()]
-    by_name: dict[str, CustomDefinition] = {}
-    by_code: dict[str, tuple[str, CustomDefinition]] = {}
+    definitions = [load_index_file(path) for path in distinct.values()]
+    by_name: dict[str, IndexDefinition] = {}
+    by_code: dict[str, tuple[str, IndexDefinition]] = {}
     for definition in definitions:
         if (first := by_name.setdefault(definition.name, definition)) is not definition:
             raise mistake(definition.file, "name", f"{first.file} also defines {definition.name}.")
@@ -29,24 +29,26 @@ def load_files(paths: Sequence[Path]) -> list[CustomDefinition]:
     return definitions
 
 
-def check_sources(definition: CustomDefinition, data: Path | None, has_other_source: bool) -> None:
+def check_sources(definition: IndexDefinition, data: Path | None, has_other_source: bool) -> None:
     """Refuse a series that nothing can deliver. Providers and the sample serve only the United States."""
     if definition.level != "region" and has_other_source:
         return
     if data is None:
         raise InputError(f"{definition.file} has regions of its own, whose data must come from a folder: --data DIR.")
     entries, _ = read_manifest(data)
-    for key, series in definition.keyed_series():
+    for series in (series for series in (*definition.indicators, *definition.references) if series.key):
         faults = [next(_faults(definition, choice, entries), None) for choice in series.choices()]
         if faults[0] and all(faults):
-            raise mistake(definition.file, f"{key}.{faults[0][0]}", f"{data / MANIFEST} {faults[0][1]}")
+            raise mistake(definition.file, f"{series.key}.{faults[0][0]}", f"{data / MANIFEST} {faults[0][1]}")
 
 
-def _faults(definition: CustomDefinition, series: Indicator, entries: list[Entry]) -> Iterator[tuple[str, str]]:
+def _faults(definition: IndexDefinition, series: Indicator, entries: list[Entry]) -> Iterator[tuple[str, str]]:
     """The key at fault, and what the manifest lacks."""
     level = definition.level
     has_nation = level != "region" and (series.national or NATION in definition.names)
-    if lack := _lack(definition, series.variable, series.frequency, has_nation, entries):
+    if lack := _lack(
+        definition, series.variable, "weekly" if series.as_published else series.frequency, has_nation, entries
+    ):
         yield lack
     prices: Frequency = series.frequency if series.frequency in ("quarterly", "annual") else "monthly"
     if series.deflator and (lack := _lack(definition, series.deflator, prices, level != "region", entries)):
@@ -54,7 +56,7 @@ def _faults(definition: CustomDefinition, series: Indicator, entries: list[Entry
 
 
 def _lack(
-    definition: CustomDefinition, variable: str, frequency: Frequency, or_national: bool, entries: list[Entry]
+    definition: IndexDefinition, variable: str, frequency: Frequency, or_national: bool, entries: list[Entry]
 ) -> tuple[str, str] | None:
     level, book = definition.level, load_recipes()
     if level in book.scope.levels and frequency == book.scope.frequency and variable in book.derived:

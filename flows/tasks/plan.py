@@ -9,14 +9,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from cyclescope.catalog.custom import CustomDefinition
-from cyclescope.catalog.definitions import IndexDefinition, index_names, load_index
+from cyclescope.catalog.definitions import IndexDefinition, load_index
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.feeds import Need
+from cyclescope.catalog.index_file import index_names
 from cyclescope.catalog.places import typed_codes
 from cyclescope.flows.tasks.index_files import check_sources, load_files
 from cyclescope.flows.tasks.settings import assign_settings
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 from cyclescope.warehouse.harmonize.store import needs
 from cyclescope.warehouse.home import Home
 
@@ -109,7 +109,7 @@ def _choose_entities(definitions: list[IndexDefinition], codes: list[str] | None
         if not any(_own_codes(definition, [code]) for definition in definitions):
             known = [entity for definition in definitions for entity in definition.entities()]
             hint = "States go by postal code, metros by five-digit code, sectors by NAICS code and the nation by US."
-            if all(isinstance(definition, CustomDefinition) for definition in definitions):
+            if all(not definition.is_open for definition in definitions):
                 hint = f"The codes are {textwrap.shorten(', '.join(known), 200, placeholder=' ..')}."
             raise InputError(f"Unknown entity {code!r} for {', '.join(chosen)}. {hint}{suggestion(code, known)}")
     if named and (unserved := [name for name, own in chosen.items() if not own]):

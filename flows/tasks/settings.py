@@ -6,7 +6,7 @@ from typing import Any
 
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import InputError, suggestion
-from cyclescope.models.indices.contract import configured, index_module
+from cyclescope.models.indices.settings import configured, settings_model
 
 Changes = dict[str, Any]
 
@@ -19,7 +19,7 @@ def assign_settings(
     `index.key` must be valid for that index, and beats `key`. A bare `key` goes to every index in which its value is
     valid, and is refused only if there is none.
     """
-    keys = {definition.name: list(index_module(definition).Settings.model_fields) for definition in definitions}
+    keys = {definition.name: list(settings_model(definition).model_fields) for definition in definitions}
     for name in settings:
         if not any(name in (key, f"{index}.{key}") for index, own in keys.items() for key in own):
             known = sorted({key for own in keys.values() for key in own})

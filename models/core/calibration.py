@@ -1,6 +1,4 @@
-"""Giving the factor the units of the metro's real GDP growth."""
-
-from dataclasses import dataclass
+"""Giving the factor the units of annual GDP growth, with a slope of its own for each shock."""
 
 import numpy as np
 import polars as pl
@@ -8,29 +6,18 @@ from scipy.special import stdtrit
 
 from cyclescope.catalog.calendars import Dates, period_of
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.models.core.panel import Floats
-from cyclescope.models.core.scaling import MINIMUM_OVERLAP, Scale, match_moments
-from cyclescope.models.cycles.phases import Flags
-from cyclescope.models.estimators.monthly.model import weights
+from cyclescope.models.core.aggregation import aggregation_weights
+from cyclescope.models.core.panel import Flags, Floats
+from cyclescope.models.core.result import Scale
+from cyclescope.models.core.scaling import MINIMUM_OVERLAP, TRACKS, match_moments
 
-_TRACKS = 0.3  # the least correlation with GDP growth that passes without a note
 _OUTLIER_LEVEL = 0.01
 _ORDINARY = 2  # standard deviations
 _LARGEST_SWING = 50  # log percent; more comes from indicators that barely load on the factor
 _SHOCK_RATIOS = (0.05, 2.0)  # the least and most by which a shock's slope may differ from the usual one
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """The index is `intercept + slopes * factor`, with a slope for each month."""
-
-    intercept: float
-    slopes: Floats
-    usual_slope: float
-    notes: tuple[str, ...]
-
-
-def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -> Calibration:
+def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -> tuple[Scale, list[str]]:
     """Match the mean and standard deviation of annual GDP growth over the whole years that no shock touches.
 
     That slope, carried a hundred standard deviations out, can double a shock's true size. So each shock gets
@@ -44,7 +31,7 @@ def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -
     usual = whole & np.isfinite(growth) & ~np.isin(years, [*years[shocked], *(years[shocked] + 1)])
     if usual.sum() < 12 * MINIMUM_OVERLAP:
         raise NotEnoughDataError(
-            f"Calibrating the index needs {MINIMUM_OVERLAP} years of growth in the metro's annual real_gdp, "
+            f"Calibrating the index needs {MINIMUM_OVERLAP} years of growth in annual real_gdp, "
             f"within the indicators' dates and outside a shock; there are {usual.sum() // 12}."
         )
     decembers = (np.diff(years, append=years[-1] + whole[-1]) > 0) & np.isfinite(growth)
@@ -60,7 +47,7 @@ def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -
     scale = Scale(float(growth[usual].mean() - slope * factor[usual].mean()), slope)
     slopes = np.full(len(factor), slope)
     tracking = np.corrcoef(yearly[decembers & typical], growth[decembers & typical])[0, 1]
-    if tracking < _TRACKS:
+    if tracking < TRACKS:
         notes.append(f"The index's annual growth correlates {tracking:.2f} with GDP's, so its scale is doubtful.")
     runs = np.cumsum(np.diff(shocked.astype(np.int64), prepend=0) > 0) * shocked
     for run in range(1, runs.max() + 1):
@@ -68,15 +55,16 @@ def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -
         onset, covered = f"{dates[months][0]!s:.7}", decembers & (_annual_growth(months.astype(np.float64)) > 0)
         shock = _annual_growth(slopes * factor * months)[covered]
         unexplained = (growth - scale.intercept - _annual_growth(slopes * factor * ~months))[covered]
-        doubt = growth[typical].var()  # keeps the ratio near one where little happened
-        slopes[months] *= np.clip((shock @ unexplained + doubt) / (shock @ shock + doubt), *_SHOCK_RATIOS)
+        variance = growth[typical].var()  # keeps the ratio near one where little happened
+        slopes[months] *= np.clip((shock @ unexplained + variance) / (shock @ shock + variance), *_SHOCK_RATIOS)
         swing = np.abs(np.cumsum(slopes[months] * factor[months])).max() / 12
         if swing > _LARGEST_SWING:
             slopes[months] *= _LARGEST_SWING / swing
             notes.append(f"The data do not measure the shock of {onset}; it is capped at {_LARGEST_SWING} log percent.")
         elif not covered.any():
             notes.append(f"No GDP covers the shock of {onset}, so its size may be far overstated.")
-    return Calibration(scale.intercept, slopes, scale.slope, tuple(notes))
+    ratios = dict(zip(dates[shocked].tolist(), slopes[shocked] / slope, strict=True))
+    return Scale(scale.intercept, slope, ratios), notes
 
 
 def _unseen_jump(index: Floats, gdp: Floats) -> int | None:
@@ -99,4 +87,4 @@ def _unseen_jump(index: Floats, gdp: Floats) -> int | None:
 
 def _annual_growth(monthly: Floats) -> Floats:
     """The growth of the twelve months to each month over the twelve before, from annualized monthly rates."""
-    return np.convolve(monthly, weights(12, "growth")[0])[: len(monthly)]
+    return np.convolve(monthly, aggregation_weights(12, "growth")[0])[: len(monthly)]

@@ -25,13 +25,14 @@ class EntityInputs:
     indicators: pl.DataFrame
     references: pl.DataFrame
     settings: Any
-    """An instance of the module's `Settings`."""
+    """An instance of the index's settings model."""
     seed: int
     quick: bool
 
     def random_stream(self) -> np.random.SeedSequence:
         """The entity's own stream, so that its numbers depend on neither its company nor the threads."""
-        return np.random.SeedSequence([self.seed, zlib.crc32(f"{self.definition.name}/{self.entity}".encode())])
+        name = self.definition.origin or self.definition.name
+        return np.random.SeedSequence([self.seed, zlib.crc32(f"{name}/{self.entity}".encode())])
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,55 @@
-"""Whether Markov chains have converged, after Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+"""Running Markov chains until they have converged, by the diagnostics of Vehtari, and others (2021).
 
 Draws have the shape (chains, draws, quantities). Both measures split each chain in two and work on
 normal scores of ranks, so they notice drift within a chain and need no finite variance.
 """
 
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol, TypeVar
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from cyclescope.catalog.errors import InputError
-
-Floats = NDArray[np.float64]
+from cyclescope.models.core.panel import Floats
 
 MINIMUM_DRAWS = 8
+MAXIMUM_R_HAT = 1.05
+MINIMUM_EFFECTIVE_DRAWS = 100
+
+
+class Diagnostics(NamedTuple):
+    """The worst of each measure among the quantities that are watched."""
+
+    r_hat: float
+    effective_sample_size: float
+
+    @classmethod
+    def of(cls, draws: Floats) -> "Diagnostics":
+        """Quantities that never change say nothing, and are passed over."""
+        moving = draws[:, :, np.ptp(draws, axis=(0, 1)) > 0]
+        return cls(float(np.nanmax(split_r_hat(moving))), float(np.nanmin(effective_sample_size(moving))))
+
+    @property
+    def converged(self) -> bool:
+        return self.r_hat <= MAXIMUM_R_HAT and self.effective_sample_size >= MINIMUM_EFFECTIVE_DRAWS
+
+
+class _Attempt(Protocol):
+    @property
+    def converged(self) -> bool: ...
+
+
+_Run = TypeVar("_Run", bound=_Attempt)
+
+
+def until_converged(attempts: Iterable[_Run]) -> _Run:
+    """The first of ever longer runs that has converged, or else the last. A generator makes no more than that."""
+    for attempt in attempts:
+        if attempt.converged:
+            break
+    return attempt
 
 
 def split_r_hat(draws: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Series of mixed frequencies laid on one calendar, as the estimators take them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,33 @@ from cyclescope.catalog.calendars import (
     period_reported,
     periods_within,
 )
-from cyclescope.catalog.errors import InputError, NotEnoughDataError
+from cyclescope.catalog.errors import InputError, NotEnoughDataError, suggestion
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Window = tuple[date, date]
+"""A first and a last day, or any days of a first and a last period."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What is known about a panel's series beforehand. No estimator infers any of it from a name."""
+
+    signs: Mapping[str, int] = field(default_factory=dict)
+    """1 for a procyclical series and -1 for a countercyclical one, the most trusted first."""
+    is_year_on_year: bool = False
+    set_apart: tuple[Window, ...] = ()
+    """Periods, such as spring 2020, that are not to shape the parameters."""
+    outlier_prone: frozenset[str] = frozenset()
+    totals: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The parts of each series that is their sum."""
+    required: frozenset[str] = frozenset()
+    fewest_series: int = 2
 
 
 @dataclass(frozen=True)
 class Panel:
-    """A slower series' value stands in the last base period that it covers; everything else is NaN."""
+    """A low-frequency series' value stands in the last base period that it covers; everything else is NaN."""
 
     frequency: Frequency
     periods: Periods
@@ -35,6 +55,7 @@ class Panel:
     frequencies: tuple[Frequency, ...]
     values: Floats
     """Periods by series."""
+    traits: Traits = field(default_factory=Traits)
 
     @property
     def dates(self) -> Dates:
@@ -54,6 +75,36 @@ class Panel:
             frequencies=tuple(self.frequencies[i] for i in series),
             values=self.values[:, series],
         )
+
+    def only(self, names: Collection[str]) -> "Panel":
+        """These series, over the periods from the first that one of them covers to the last."""
+        kept = self.keep([i for i, name in enumerate(self.names) if name in names])
+        covered = np.flatnonzero(kept.indicator_counts())
+        span = slice(covered[0], covered[-1] + 1)
+        return replace(kept, periods=kept.periods[span], values=kept.values[span])
+
+    def indicator_counts(self) -> NDArray[np.int64]:
+        """For each period, how many series have an observation that covers it."""
+        counts = np.zeros(len(self.periods), np.int64)
+        for frequency in set(self.frequencies):
+            own, columns = period_of(self.dates, frequency), np.equal(self.frequencies, frequency)
+            observed = np.bincount(own - own[0], np.isfinite(self.values[:, columns]).sum(axis=1))
+            counts += observed.astype(np.int64)[own - own[0]]
+        return counts
+
+    def within(self, windows: Collection[Window]) -> Flags:
+        """Whether each period lies in one of the windows."""
+        first, last = period_of(np.array(list(windows), "datetime64[D]").reshape(-1, 2), self.frequency).T
+        return np.asarray(((self.periods[:, None] >= first) & (self.periods[:, None] <= last)).any(axis=1))
+
+    def with_traits(self, **changes: Any) -> "Panel":
+        return replace(self, traits=replace(self.traits, **changes))
+
+    def require_columns(self, argument: str, names: Collection[str]) -> None:
+        """Refuse an argument of the Python API that names a series which the data lack."""
+        if unknown := sorted(set(names) - set(self.names)):
+            close = suggestion(unknown[0], self.names)
+            raise InputError(f"`{argument}` names columns that the data lack: {', '.join(unknown)}.{close}")
 
     @classmethod
     def from_long(cls, rows: pl.DataFrame, frequency: Frequency) -> "Panel":

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.calendars import Dates, last_day, period_of
-from cyclescope.models.estimators.markov_switching.episodes import Floats
+from cyclescope.models.core.panel import Floats
 
 CLAIMS = ("initial_claims", "continued_claims")
 UNEMPLOYMENT, EMPLOYMENT = "unemployment_rate", "employment_growth"
@@ -17,7 +17,7 @@ _FEWEST_WEEKS = 104
 def momentum(rows: pl.DataFrame, dates: Dates) -> Floats:
     """The mean of the signals that each week has, in robust standard deviations; NaN where it has none.
 
-    `rows` are an entity's indicators and references. But for the scaling, a week uses nothing later than itself.
+    `rows` are an entity's references. But for the scaling, a week uses nothing later than itself.
     """
     signals = [-_claims_change(rows.filter(variable=name, frequency="weekly"), dates) for name in CLAIMS]
     months, rate = _monthly(rows, UNEMPLOYMENT)

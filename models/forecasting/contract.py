@@ -1,4 +1,4 @@
-"""What an index's module offers, as `BACKTEST`, to be backtested."""
+"""What an index's recipe offers, as its `backtest`, to be backtested."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from cyclescope.catalog.errors import InputError
 from cyclescope.models.core.inputs import EntityInputs
 
 Loss = Literal["squared", "absolute"]
@@ -60,3 +61,8 @@ class Backtest:
     """First and last targets of the spans that are scored beside `all`."""
     explain: Callable[[EntityInputs, pl.DataFrame], Mapping[str, pl.DataFrame]] | None = None
     """More tables for the entity, from the latest data and all its rows, with `origin` and `actual`."""
+
+    def check_span(self, first: date | None, last: date | None) -> None:
+        """Refuse, before any data are read, targets that end before they start."""
+        if last and last < (first := first or self.first_target):
+            raise InputError(f"The last target, {last}, is before the first, {first}. Change --from or --to.")

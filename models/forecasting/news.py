@@ -1,11 +1,13 @@
-"""What moved an index's latest reading since the edition before."""
+"""The news decomposition: what moved an index's latest value since the edition before."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from cyclescope.models.indices.contract import Evaluate
+Evaluate = Callable[[pl.DataFrame, date], float]
+"""As `IndexFit.predict`."""
 
 MODEL = "model"
 _KEY = ["variable", "frequency", "date"]
@@ -13,7 +15,7 @@ _KEY = ["variable", "frequency", "date"]
 
 @dataclass(frozen=True)
 class Edition:
-    """A published reading and the indicators behind it."""
+    """A published latest value and the indicators behind it."""
 
     date: date
     value: float
@@ -21,9 +23,9 @@ class Edition:
 
 
 def explain_change(evaluate: Evaluate, before: Edition, now: Edition) -> pl.DataFrame:
-    """`cause`, `variable` and `effect`, adding up to the change in the reading.
+    """`cause`, `variable` and `effect`, adding up to the change in the latest value.
 
-    With the parameters held at their new values, the old data are revised, the reading moves on to its new
+    With the parameters held at their new values, the old data are revised, the latest value moves on to its new
     date, and the new observations arrive. What is left is re-estimation.
     """
     new = now.indicators
@@ -46,11 +48,11 @@ def _effects(evaluate: Evaluate, old: pl.DataFrame, new: pl.DataFrame, day: date
     effects = dict.fromkeys(changed, 0.0)
     start, end = evaluate(old, day), evaluate(new, day)
     for order in (changed, changed[::-1]):
-        reading = start
+        value = start
         for done, variable in enumerate(order, 1):
             swapped = pl.col("variable").is_in(order[:done])
             mixed = pl.concat([old.filter(~swapped), new.filter(swapped)]).sort("variable", "date")
             following = end if done == len(order) else evaluate(mixed, day)
-            effects[variable] += (following - reading) / 2
-            reading = following
+            effects[variable] += (following - value) / 2
+            value = following
     return list(effects.items())

@@ -10,12 +10,11 @@ from cyclescope.catalog.calendars import Periods, date_of, period_of
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
-from cyclescope.models.forecasting.autoregression import Autoregression
+from cyclescope.models.estimators.autoregression import Autoregression
+from cyclescope.models.estimators.monthly.results import FactorFit
 from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months
-from cyclescope.models.sector.estimation import Estimate
 
-GDP = "real_gdp"
-"""The indicator, in year-over-year growth. The references below are growth from one period to the next."""
+# The target is growth over a year. These references are growth from one period to the next.
 _OWN_GDP, _NATIONAL_GDP = "gdp", "national_gdp"
 _OWN, _NATIONAL = ("employment", "production", "sales"), ("national_employment", "national_production")
 
@@ -24,7 +23,7 @@ _FEWEST_ERRORS = 5
 
 
 def published_growth(inputs: EntityInputs) -> pl.DataFrame:
-    rows = inputs.indicators.filter(pl.col("variable") == GDP)
+    rows = inputs.indicators.filter(variable=inputs.definition.target)
     if rows.is_empty():
         raise NotEnoughDataError("Nowcasts need at least three years of quarterly real_gdp.")
     return rows.select(target_date="date", actual="value")
@@ -34,12 +33,12 @@ def last_published(inputs: EntityInputs) -> int:
     return int(period_of(published_growth(inputs)["target_date"].to_numpy(), "quarterly")[-1])
 
 
-def nowcast(inputs: EntityInputs, targets: Periods, month: int, estimate: Estimate | None) -> pl.DataFrame:
+def nowcast(inputs: EntityInputs, targets: Periods, month: int, fit: FactorFit | None) -> pl.DataFrame:
     """Rows for unpublished quarters, seen from `month`: by the factor model if given, else by bridge equations."""
     if _OWN_GDP not in inputs.references["variable"]:
         raise NotEnoughDataError("Nowcasts need real_gdp in consecutive quarters.")
     growth = _Growth(Panel.from_long(inputs.references, "monthly"), int(targets.max()))
-    values, margins = _by_factor(estimate, targets) if estimate else _by_bridge(growth, targets)
+    values, margins = _by_factor(fit, str(inputs.definition.target), targets) if fit else _by_bridge(growth, targets)
     columns = {"target_date": date_of(targets, "quarterly"), "horizon": 3 * targets + 2 - month, "forecast": values}
     for suffix, margin in zip(_LEVELS, margins, strict=True):
         columns |= {f"lower{suffix}": values - margin, f"upper{suffix}": values + margin}
@@ -105,13 +104,12 @@ def _margin(outlook: Outlook, year: slice, level: float) -> float:
     return float(np.hypot(np.quantile(errors, level, method="weibull"), ndtri((1 + level) / 2) * parameters))
 
 
-def _by_factor(estimate: Estimate, targets: Periods) -> tuple[Floats, Floats]:
-    panel = estimate.panel
-    if GDP not in panel.names:
-        raise NotEnoughDataError(f"The factor model cannot nowcast {GDP}: {estimate.left_out[GDP]}.")
-    rows = 3 * targets + 2 - panel.periods[0]
-    means, variances = estimate.fit.smoothed_series(max(0, int(rows.max()) + 1 - len(panel.periods)))
-    own = rows, panel.names.index(GDP)
+def _by_factor(fit: FactorFit, name: str, targets: Periods) -> tuple[Floats, Floats]:
+    if name not in fit.names:
+        raise NotEnoughDataError(f"The factor model cannot nowcast {name}, which it leaves out.")
+    rows = 3 * targets + 2 - fit.panel.periods[0]
+    means, variances = fit.smoothed_series(max(0, int(rows.max()) + 1 - len(fit.dates)))
+    own = rows, fit.names.index(name)
     return means[own], np.outer([ndtri((1 + level) / 2) for level in _LEVELS.values()], np.sqrt(variances[own]))
 
 

@@ -6,40 +6,25 @@ from typing import Any
 
 import polars as pl
 
-from cyclescope.catalog.definitions import IndexDefinition, index_names, load_index
-from cyclescope.catalog.errors import CyclescopeError, InputError, NotEnoughDataError
+from cyclescope.catalog.errors import CyclescopeError, NotEnoughDataError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.contract import BENCHMARKS, Backtest, Origin
 from cyclescope.models.forecasting.scores import score
-from cyclescope.models.indices.contract import index_module
 
 _KEY = ["target_date", "horizon"]
 _NUMBERS = ("forecast", "lower", "upper", "lower_70", "upper_70", *BENCHMARKS, "actual")
 
 
-def backtest_of(definition: IndexDefinition) -> Backtest:
-    found: Backtest | None = getattr(index_module(definition), "BACKTEST", None)
-    if found is None:
-        offered = [name for name in index_names() if hasattr(index_module(load_index(name)), "BACKTEST")]
-        raise InputError(f"{definition.name} makes no nowcasts to test. Backtest {' or '.join(offered)}.")
-    return found
-
-
-def check_span(definition: IndexDefinition, first: date | None, last: date | None) -> None:
-    """Refuse, before any data are read, an index without nowcasts or targets that end before they start."""
-    usual = backtest_of(definition).first_target
-    if last and last < (first or usual):
-        raise InputError(f"The last target, {last}, is before the first, {first or usual}. Change --from or --to.")
-
-
 class Replay:
     """Call `forecast` for each day of `origins` in order, then `tables`."""
 
-    def __init__(self, latest: EntityInputs, first: date | None = None, last: date | None = None) -> None:
+    def __init__(
+        self, backtest: Backtest, latest: EntityInputs, first: date | None = None, last: date | None = None
+    ) -> None:
         """`first` and `last` bound the targets' first days."""
         self.latest = latest
         self.skipped: dict[date, str] = {}
-        self._backtest = backtest_of(latest.definition)
+        self._backtest = backtest
         self._memory: Any = None
         self._rows: list[pl.DataFrame] = []
         first, last = first or self._backtest.first_target, last or date.max

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.calendars import Dates, date_of, period_of
-from cyclescope.models.estimators.markov_switching.episodes import Floats
+from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.result import times
 from cyclescope.models.estimators.weekly.fit import WeeklyIndex, WeeklyOptions
 from cyclescope.models.estimators.weekly.priors import DEGREES_OF_FREEDOM
 
@@ -30,7 +31,8 @@ def forecast_index(fit: WeeklyIndex, options: WeeklyOptions, weeks: int, random:
     paths = _run_on(last[again], terms[again], shocks, readout[again])
     lower, upper = np.quantile(paths, [(1 - options.band) / 2, (1 + options.band) / 2], axis=1)
     columns = {"value": expected, "lower": np.minimum(lower, expected), "upper": np.maximum(upper, expected)}
-    return pl.DataFrame({"date": dates} | {name: fit.scale.apply(values) + shift for name, values in columns.items()})
+    rows = times(pl.DataFrame({"date": dates} | columns), pl.lit(fit.scale.slope))
+    return rows.with_columns(pl.col(columns) + fit.scale.intercept + shift)
 
 
 def _stacked(factor: Floats, errors: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""One module for each index, named after it; `contract` says what a module offers."""
+"""The one recipe from an entity's indicators to its tables, and what is particular to some built-in indices."""

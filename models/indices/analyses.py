@@ -6,11 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.models.analysis.comovement import analyse_comovement
 from cyclescope.models.analysis.depth_regressions import analyse_depths
 from cyclescope.models.analysis.history import analyse_history
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.cycles.weakness.analysis import analyse_weakness
+from cyclescope.models.indices.settings import band_probability
 
 
 def _repeat_notes(inputs: AnalysisInputs) -> Analysis:
@@ -29,32 +31,20 @@ _ANALYSES: Mapping[str, Callable[[AnalysisInputs], Analysis]] = {
 }
 
 
-_BUILT_IN = {
-    "state_weekly": ("weekly", 0.9, "markov_switching", ["concordance", "weakness"]),
-    "metro_monthly": ("monthly", 0.95, "growth_rules", ["concordance", "depth_regressions"]),
-    "sector_monthly": ("monthly", 0.9, "growth_cycles", ["concordance", "comovement"]),
-    "retail_weekly": ("retail", 0.9, "none", ["notes"]),
-    "state_annual": ("annual", 0.9, "classical", ["concordance", "history"]),
-}
-
-
-def described(definition: Any) -> dict[str, Any]:
+def described(definition: IndexDefinition, settings: Any) -> dict[str, Any]:
     """Return the columns of marts.definitions that say how the index is made."""
-    estimator, band, dating, analyses = _BUILT_IN[definition.method]
-    if definition.name not in _BUILT_IN:
-        dating, analyses = dating if getattr(definition, "is_growth", False) else "none", ["concordance"]
     return {
-        "estimator": getattr(definition, "estimator", estimator),
-        "band_probability": band,
-        "dating": getattr(definition, "recessions", dating),
-        "analyses": list(getattr(definition, "analyses", analyses)),
+        "estimator": definition.estimator,
+        "band_probability": band_probability(definition, settings),
+        "dating": definition.recessions,
+        "analyses": list(definition.analyses),
     }
 
 
 def analyse(inputs: AnalysisInputs) -> Analysis:
     """Run the definition's analyses on its published entities, and gather their rows and notes."""
     parts, notes = defaultdict(list), []
-    for name in described(inputs.definition)["analyses"]:
+    for name in inputs.definition.analyses:
         analysis = _ANALYSES[name](inputs)
         notes += analysis.notes
         for table, rows in analysis.tables.items():

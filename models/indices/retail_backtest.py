@@ -13,12 +13,19 @@ from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.retail import nowcast
 from cyclescope.models.estimators.retail.calendar import week_end
-from cyclescope.models.estimators.retail.data import CENSUS, FEWEST_MONTHS, RetailData, assemble
-from cyclescope.models.estimators.retail.estimate import Estimate, estimate
+from cyclescope.models.estimators.retail.data import (
+    FEWEST_MONTHS,
+    Monthly,
+    RetailData,
+    Sources,
+    assemble,
+    published_series,
+)
 from cyclescope.models.estimators.retail.fit import source_rows
+from cyclescope.models.estimators.retail.likelihood import Estimate, estimate
 from cyclescope.models.estimators.retail.path import trace_path
+from cyclescope.models.estimators.retail.settings import Treatment
 from cyclescope.models.forecasting.contract import Backtest, Forecast, Origin, Target
-from cyclescope.models.indices.retail_inputs import monthly, sources_of
 
 PANDEMIC = date(2020, 3, 1), date(2021, 9, 1)
 
@@ -28,8 +35,19 @@ _WAIT = timedelta(days=10)
 _TOLERANCE, _QUICK_TOLERANCE = 1e-7, 1e-5
 
 
+def sources_of(inputs: EntityInputs) -> Sources:
+    """The retail model's panel, from what the pipeline hands an index."""
+    declared = {indicator.name: indicator for indicator in inputs.definition.indicators}
+    treatments = {name: Treatment.model_validate(indicator.treatment) for name, indicator in declared.items()}
+    series, target = published_series(inputs.indicators, treatments), declared[str(inputs.definition.target)]
+    series.sort(key=lambda one: (one.name in declared and declared[one.name].sort_key) or one.name)
+    sales, unadjusted = Monthly.of(inputs.indicators, target.name), Monthly.of(inputs.references, "unadjusted")
+    sources = Sources.of(sales, unadjusted, series, target.name)
+    return replace(sources, prices=Monthly.of(inputs.references, "prices"), category=target.category)
+
+
 def origins(inputs: EntityInputs) -> list[Origin]:
-    months = monthly(inputs.indicators, CENSUS).months
+    months = Monthly.of(inputs.indicators, str(inputs.definition.target)).months
     found = []
     for month in months[months >= _month_of(inputs.settings.start)][FEWEST_MONTHS:].tolist():
         target = first_day(np.array([month]), "monthly")[0].item()
@@ -72,7 +90,10 @@ def forecast(inputs: EntityInputs, origin: Origin, earlier: Estimate | None) -> 
 
 
 def actuals(inputs: EntityInputs) -> pl.DataFrame:
-    sales, consensus = monthly(inputs.indicators, CENSUS), monthly(inputs.references, "consensus")
+    sales, consensus = (
+        Monthly.of(inputs.indicators, str(inputs.definition.target)),
+        Monthly.of(inputs.references, "consensus"),
+    )
     columns = {"target_date": first_day(sales.months, "monthly"), "actual": sales.percent_changes(sales.months)}
     if len(consensus.months):
         columns["consensus"] = consensus.at(sales.months)

@@ -1,6 +1,7 @@
 import pytest
 
-from cyclescope.catalog.definitions import index_names, load_index
+from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.index_file import index_names
 from cyclescope.catalog.measures import variables
 from cyclescope.catalog.places import is_entity
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cyclescope.catalog.custom import load_custom_index
-from cyclescope.catalog.definitions import IndexName, index_names
+from cyclescope.catalog.definitions import IndexName, load_index_file
 from cyclescope.catalog.errors import InputError
+from cyclescope.catalog.index_file import index_names
 from cyclescope.flows.tasks.plan import make_plan
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 from tests.models.indices.simulation import ENTITIES, HEADER, write_country, write_index
 
 TOP = 'frequency = "monthly"\n'
@@ -119,13 +119,13 @@ def test_a_mistake_is_named_with_its_file_and_key(tmp_path, data, typed, message
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_what_windows_editors_save_is_read(tmp_path, encoding):
     (tmp_path / "Our-Regions.toml").write_bytes(text('title = "Länder"').replace("\n", "\r\n").encode(encoding))
-    definition = load_custom_index(tmp_path / "Our-Regions.toml")
+    definition = load_index_file(tmp_path / "Our-Regions.toml")
     assert (definition.name, definition.title) == ("our_regions", "Länder")
 
 
 def test_other_ways_to_type_a_start_a_nation_a_sign_and_a_stand_in(tmp_path):
     typed = text('nation = "germany"\nstart = "1999-04"\nsign = "−unemployment_rate"', 'stand_ins = ["initial_claims"]')
-    definition = load_custom_index(write_index(tmp_path, typed.replace("\n", "\r")))
+    definition = load_index_file(write_index(tmp_path, typed.replace("\n", "\r")))
     assert (definition.start, definition.sign) == (date(1999, 4, 1), ("unemployment_rate", -1))
     assert definition.nation == "DE"
     assert definition.indicators[1].stand_ins == ({"variable": "initial_claims"},)
@@ -134,7 +134,7 @@ def test_other_ways_to_type_a_start_a_nation_a_sign_and_a_stand_in(tmp_path):
 def test_the_sign_is_not_guessed_from_a_name_that_the_catalog_lacks(tmp_path):
     def sign(second, top=""):
         first = '{ variable = "Taux de chômage", transformation = "difference" }'
-        return load_custom_index(write_index(tmp_path, f"{TOP}{top}\nindicators = [{first}, {second}]{ENTITIES}")).sign
+        return load_index_file(write_index(tmp_path, f"{TOP}{top}\nindicators = [{first}, {second}]{ENTITIES}")).sign
 
     assert (sign('"employment"'), sign('"layoffs"')) == (("employment", 1), ("layoffs", -1))
     foreign = '{ variable = "emploi", transformation = "growth" }'
@@ -146,7 +146,7 @@ def test_the_sign_is_not_guessed_from_a_name_that_the_catalog_lacks(tmp_path):
 def test_settings_of_the_right_type_are_taken(tmp_path):
     def settings(frequency, lines):
         typed = text(second=f"[settings]\n{lines}").replace("monthly", frequency)
-        return configured(load_custom_index(write_index(tmp_path, typed)), {})[1]
+        return configured(load_index_file(write_index(tmp_path, typed)), {})[1]
 
     assert settings("weekly", 'anchors = ["employment"]').anchors == ("employment",)
     assert settings("monthly", "noise_floor = 1\nshock_start = 2020-02-01").noise_floor == 1
@@ -156,12 +156,12 @@ def test_settings_of_the_right_type_are_taken(tmp_path):
 def test_other_encodings_are_refused(tmp_path, encoding):
     (tmp_path / "a.toml").write_bytes(text('title = "Länder"').encode(encoding))
     with pytest.raises(InputError, match=r"a\.toml.*Save the file as UTF-8"):
-        load_custom_index(tmp_path / "a.toml")
+        load_index_file(tmp_path / "a.toml")
 
 
 def test_defaults_follow_the_kind_of_variable_and_the_frequency(tmp_path):
     def defaults(frequency):
-        definition = load_custom_index(write_index(tmp_path, text("start = 1991").replace("monthly", frequency)))
+        definition = load_index_file(write_index(tmp_path, text("start = 1991").replace("monthly", frequency)))
         assert definition.start == date(1991, 1, 1) and definition.sign == ("employment", 1)
         return definition.method, [
             (i.frequency, i.transformation, i.seasonal_adjustment) for i in definition.indicators

@@ -8,8 +8,9 @@ import polars as pl
 
 from cyclescope.catalog import measures
 from cyclescope.catalog.calendars import date_of, last_day
-from cyclescope.catalog.definitions import IndexDefinition, Indicator
+from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.catalog.indicators import Indicator
 from cyclescope.catalog.places import Level, level_of
 from cyclescope.warehouse.harmonize.series import Series
 from cyclescope.warehouse.harmonize.store import SeriesStore

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, period_of
-from cyclescope.catalog.definitions import Transformation
+from cyclescope.catalog.indicators import Transformation
 from cyclescope.warehouse.harmonize.series import Series
 
 # Daily data go back 364 days, to the same weekday.

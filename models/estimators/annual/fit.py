@@ -1,20 +1,24 @@
 """Fitting the annual factor model to a panel, and summarizing its posterior."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 from scipy.special import ndtri
 
-from cyclescope.catalog.errors import InputError, NotEnoughDataError, suggestion
-from cyclescope.models.core.mcmc import effective_sample_size, split_r_hat
-from cyclescope.models.core.panel import Panel
-from cyclescope.models.core.scaling import Scale, match_moments
-from cyclescope.models.estimators.annual.model import LEAST_FLOOR, Floats, calibrate, lay_out, start_chain
+from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.mcmc import Diagnostics, until_converged
+from cyclescope.models.core.options import Options, seed_sequence, validated
+from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows, times
+from cyclescope.models.core.scaling import match_moments
+from cyclescope.models.core.screening import check_size, refuse_unusable, screened, unusable_series
+from cyclescope.models.estimators.annual.model import LEAST_FLOOR, calibrate, lay_out, start_chain
 from cyclescope.models.estimators.annual.prediction import FixedModel
 from cyclescope.models.estimators.annual.sampler import Draws, joined, run_chain
 from cyclescope.models.kernels.random import random_state
@@ -22,16 +26,13 @@ from cyclescope.models.kernels.random import random_state
 FACTOR = "factor"
 FEWEST_OBSERVATIONS = 15
 QUICK = {"sweeps": 400, "burn_in": 150, "extensions": 0}
-_MOST_YEARS, _MOST_SERIES = 2000, 200
-_WORST_R_HAT, _FEWEST_EFFECTIVE_DRAWS = 1.05, 100
+_MOST_YEARS = 2000
 
 
-class AnnualOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class AnnualOptions(Options):
     lags: int = Field(2, ge=1, le=4)
     sweeps: int = Field(7000, le=1_000_000)
-    """In each chain, the burn-in included."""
+    """MCMC iterations in each chain, the burn-in included."""
     burn_in: int = Field(2000, ge=0)
     extensions: int = Field(4, ge=0, le=20)
     """How often the chains may go on for another `sweeps - burn_in` while they have not converged."""
@@ -52,176 +53,189 @@ class AnnualOptions(BaseModel):
 
 
 @dataclass(frozen=True)
-class AnnualFit:
-    index: pl.DataFrame
-    """date, value, lower, upper, indicator_count"""
-    contributions: pl.DataFrame
-    """date, variable, category, value. They sum to the index."""
-    loadings: pl.DataFrame
-    """variable, category, value, lower, upper"""
-    volatility: pl.DataFrame
-    """date, variable, value, lower, upper: the standard deviation of shocks, in the index's or series' unit."""
-    sweeps: int
-    converged: bool
-    r_hat: float
-    effective_sample_size: float
-    """The worst over every year of the factor and every loading."""
-
-
-@dataclass(frozen=True)
 class Posterior:
     panel: Panel
+    """With the countercyclical series turned over."""
+    signs: Floats
+    """-1 for those, and 1 for the rest."""
     options: AnnualOptions
     chains: list[Draws]
     sweeps: int
 
     @cached_property
-    def diagnostics(self) -> tuple[float, float]:
-        """The largest R-hat and the smallest effective sample size."""
-        watched = np.array([np.hstack([c.factor[:, self.options.lags :], c.loadings[:, 1:]]) for c in self.chains])
-        return float(split_r_hat(watched).max()), float(effective_sample_size(watched).min())
+    def diagnostics(self) -> Diagnostics:
+        """They watch every year of the factor and every loading."""
+        lags = self.options.lags
+        return Diagnostics.of(np.array([np.hstack([c.factor[:, lags:], c.loadings[:, 1:]]) for c in self.chains]))
 
     @property
     def converged(self) -> bool:
-        r_hat, effective = self.diagnostics
-        return r_hat < _WORST_R_HAT and effective >= _FEWEST_EFFECTIVE_DRAWS
-
-    @property
-    def factor(self) -> Floats:
-        """The posterior mean."""
-        return np.asarray(np.mean([chain.contributions[0, self.options.lags :] for chain in self.chains], axis=0))
+        return self.diagnostics.converged
 
     @cached_property
-    def _fixed(self) -> FixedModel:
+    def fixed(self) -> FixedModel:
         return FixedModel(self.panel.values, self.chains)
 
-    def factor_on(self, rows: pl.DataFrame, day: date) -> float:
-        """The factor in that year from other indicator rows, with all that was estimated held fixed."""
-        names, first = self.panel.names, self.panel.dates[0].item().year
+
+@dataclass(frozen=True, kw_only=True)
+class AnnualFit(IndexFit):
+    """The index is the factor's posterior mean."""
+
+    volatility: pl.DataFrame = field(repr=False)
+    """`date`, `variable`, `value`, `lower` and `upper`: the shocks' standard deviation, in each one's unit."""
+    posterior: Posterior = field(repr=False)
+
+    @property
+    def contributions(self) -> pl.DataFrame:
+        return self.decomposition
+
+    @property
+    def sweeps(self) -> int:
+        return self.iterations
+
+    def rescaled(self, scale: Scale) -> Self:
+        slopes = pl.when(pl.col("variable") == FACTOR).then(abs(scale.slope)).otherwise(1.0)
+        return replace(super().rescaled(scale), volatility=times(self.volatility, slopes))
+
+    def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
+        names, first = self.names, self.dates[0].item().year
         rows = rows.filter(pl.col("variable").is_in(names), pl.col("date").dt.year() >= first)
         years, wanted = rows["date"].dt.year().to_numpy() - first, max(day.year - first, 0)
         values = np.full((max(wanted, years.max(initial=0)) + 1, len(names)), np.nan)
         values[years, np.array([names.index(name) for name in rows["variable"]], np.int64)] = rows["value"].to_numpy()
-        return float(self._fixed.factor(values)[wanted])
-
-    def summarize(self, scale: Scale) -> AnnualFit:
-        paths = np.array([chain.factor[:, self.options.lags :] for chain in self.chains])
-        loadings = np.array([chain.loadings[:, 1:] for chain in self.chains])
-        panel, tails = self.panel, (0.5 - self.options.band / 2, 0.5 + self.options.band / 2)
-        lower, upper = scale.apply(np.quantile(paths, tails, axis=(0, 1)))
-        low_loading, high_loading = np.quantile(loadings, tails, axis=(0, 1))
-        count = np.isfinite(panel.values).sum(axis=1)
-        index = {"date": panel.dates, "value": scale.apply(self.factor), "lower": lower, "upper": upper}
-        names = {"variable": panel.names, "category": panel.categories}
-        return AnnualFit(
-            index=pl.DataFrame(index | {"indicator_count": count}),
-            contributions=self._contributions(scale),
-            loadings=pl.DataFrame(
-                names | {"value": loadings.mean(axis=(0, 1)), "lower": low_loading, "upper": high_loading}
-            ),
-            volatility=self._volatility(scale, ndtri(tails[1])),
-            sweeps=self.sweeps,
-            converged=self.converged,
-            r_hat=self.diagnostics[0],
-            effective_sample_size=self.diagnostics[1],
-        )
-
-    def _contributions(self, scale: Scale) -> pl.DataFrame:
-        parts = scale.slope * np.mean([chain.contributions[:, self.options.lags :] for chain in self.chains], axis=0)
-        parts[0] = scale.intercept
-        rows, years = parts.shape
-        return pl.DataFrame(
-            {
-                "date": np.tile(self.panel.dates, rows),
-                "variable": np.repeat(["constant", *self.panel.names], years),
-                "category": np.repeat(["constant", *self.panel.categories], years),
-                "value": parts.ravel(),
-            }
-        )
-
-    def _volatility(self, scale: Scale, reach: float) -> pl.DataFrame:
-        """Bands take the posterior of a log standard deviation as normal, so no draws need be held."""
-        mean, square = np.mean([chain.log_deviation[:, :, self.options.lags :] for chain in self.chains], axis=0)
-        spread = reach * np.sqrt(np.maximum(square - mean**2, 0))
-        centre = mean + np.log(np.r_[scale.slope, np.nanstd(self.panel.values, axis=0)])[:, None]
-        rows, years = mean.shape
-        shown = np.vstack([np.ones(years, np.bool_), np.isfinite(self.panel.values).T])
-        edges = {"value": centre, "lower": centre - spread, "upper": centre + spread}
-        labels = {"date": np.tile(self.panel.dates, rows), "variable": np.repeat([FACTOR, *self.panel.names], years)}
-        return pl.DataFrame(labels | {name: np.exp(edge).ravel() for name, edge in edges.items()}).filter(shown.ravel())
+        return float(self.posterior.fixed.factor(values * self.posterior.signs)[wanted])
 
 
-def unusable(panel: Panel) -> dict[str, str]:
-    """The series that the model cannot take, with the reason."""
-    reasons = {}
-    for name, column in zip(panel.names, panel.values.T, strict=True):
-        seen = column[np.isfinite(column)]
-        if len(seen) < FEWEST_OBSERVATIONS:
-            reasons[name] = f"it has {len(seen)} years, and {FEWEST_OBSERVATIONS} are needed"
-        elif not np.ptp(seen) > 1e-9 * np.abs(seen).max():
-            reasons[name] = "it is constant"
-    return reasons
+def fit_annual_index(
+    data: Any,
+    *,
+    reference: str | None = None,
+    scale_to: str | None = None,
+    lags: int = 2,
+    stochastic_volatility: bool = True,
+    volatility_prior_shape: float | None = None,
+    volatility_prior_scale: float = 1e-4,
+    noise_floor: float = 0.05,
+    sweeps: int = 7000,
+    burn_in: int = 2000,
+    chains: int = 2,
+    extensions: int = 4,
+    band: float = 0.9,
+    seed: int = 0,
+) -> AnnualFit:
+    """Estimate an annual factor with stochastic volatility, after Hoon, Liu, Müller and Zheng (2025).
+
+    Args:
+        data: A polars or pandas frame with a `date` column or index and a column of growth rates for each series,
+            with gaps anywhere.
+        reference: The series with which the index rises; the first by default.
+        scale_to: A column, such as GDP growth, that is not fitted but gives the index its mean and standard
+            deviation in the years that it covers.
+        lags: The order of every autoregression.
+        stochastic_volatility: Whether the log volatilities follow random walks, or are constant.
+        volatility_prior_shape: Of the inverse gamma prior on the variance of those walks; a hundredth of the
+            number of years by default.
+        volatility_prior_scale: Of the same prior.
+        noise_floor: The least share of a series' variance that its idiosyncratic shocks have.
+        sweeps: MCMC iterations in each chain, the burn-in included.
+        burn_in: Iterations that are discarded.
+        chains: How many chains are run.
+        extensions: How often the chains may go on for another `sweeps - burn_in` while they have not converged.
+        band: The probability of the credible intervals.
+        seed: The same seed gives the same numbers.
+    """
+    arguments = locals()
+    options = validated(AnnualOptions, {name: arguments[name] for name in AnnualOptions.model_fields})
+    stream, whole = seed_sequence(seed), Panel.from_wide(data, {}, "annual")
+    if reserved := {FACTOR, CONSTANT} & set(whole.names):
+        raise InputError(f"Rename the column {reserved.pop()}: the results use that name.")
+    whole.require_columns("scale_to", [] if scale_to is None else [scale_to])
+    panel = screened(whole, {} if scale_to is None else {scale_to: "it gives the scale"})
+    panel.require_columns("reference", [reference := reference or panel.names[0]])
+    left_out = screen(panel, options)
+    refuse_unusable(panel, {name: why for name, why in left_out.items() if "repeats" not in why or name == reference})
+    panel = screened(panel, left_out).with_traits(signs={reference: 1})
+    fit = replace(estimate(panel, options, stream), left_out=left_out)
+    if scale_to is None:
+        return fit
+    growth = whole.values[panel.periods - whole.periods[0], whole.names.index(scale_to)]
+    return fit.rescaled(match_moments(fit.values, growth))
 
 
-def sample_posterior(panel: Panel, reference: str, options: AnnualOptions, seed: np.random.SeedSequence) -> Posterior:
+def screen(panel: Panel, options: AnnualOptions) -> dict[str, str]:
+    check_size(panel, _MOST_YEARS)
+    return unusable_series(panel, FEWEST_OBSERVATIONS)
+
+
+def estimate(panel: Panel, options: AnnualOptions, seed: np.random.SeedSequence, quick: bool = False) -> AnnualFit:
+    """The priors take the mean of the series for the factor, so those that fall in a boom are turned over."""
+    options = options.model_copy(update=QUICK) if quick else options
+    signs, reference = _cyclicality(panel)
+    turned = replace(panel, values=panel.values * signs)
+    return _summarize(until_converged(_ever_longer(turned, signs, reference, options, seed)))
+
+
+def _cyclicality(panel: Panel) -> tuple[Floats, int]:
+    """Each series' sign, and the series that fixes the factor's: as known, or else by the first principal component."""
+    if known := [name for name in panel.traits.signs if name in panel.names]:
+        return np.array([panel.traits.signs.get(name, 1.0) for name in panel.names]), panel.names.index(known[0])
+    values = np.nan_to_num(_standardized(panel))
+    loadings = np.linalg.eigh(np.einsum("ti,tj->ij", values, values))[1][:, -1]
+    largest = int(np.abs(loadings).argmax())
+    return np.where(loadings * loadings[largest] < 0, -1.0, 1.0), largest
+
+
+def _standardized(panel: Panel) -> Floats:
+    return np.asarray((panel.values - np.nanmean(panel.values, axis=0)) / np.nanstd(panel.values, axis=0))
+
+
+def _ever_longer(
+    panel: Panel, signs: Floats, reference: int, options: AnnualOptions, seed: np.random.SeedSequence
+) -> Iterator[Posterior]:
     """The first chain starts at the prior means and the others far from them."""
-    years, series = panel.values.shape
-    if years > _MOST_YEARS or series > _MOST_SERIES:
-        raise InputError(f"The limit is {_MOST_YEARS} years of {_MOST_SERIES} series, not {years} of {series}.")
-    if series < 2:
-        raise NotEnoughDataError(f"A common factor needs two series or more, and there are {series}.")
-    if reasons := unusable(panel):
-        raise NotEnoughDataError(" ".join(f"{name} cannot be used: {why}." for name, why in reasons.items()))
-    values = (panel.values - np.nanmean(panel.values, axis=0)) / np.nanstd(panel.values, axis=0)
-    shape = options.volatility_prior_shape or years / 100
+    values, shape = _standardized(panel), options.volatility_prior_shape or len(panel.periods) / 100
     scale = options.volatility_prior_scale if options.stochastic_volatility else 0.0
     data = lay_out(values, options.lags)
-    priors = calibrate(values, options.lags, panel.names.index(reference), shape, scale, options.noise_floor)
+    priors = calibrate(values, options.lags, reference, shape, scale, options.noise_floor)
     running = [
         (random_state(stream), data, priors, start_chain(data, priors, np.random.default_rng(stream) if n else None))
         for n, stream in enumerate(seed.spawn(options.chains))
     ]
-    draws = [run_chain(*chain, options.sweeps, options.burn_in) for chain in running]
-    posterior, more = Posterior(panel, options, draws, options.sweeps), options.sweeps - options.burn_in
-    for _ in range(options.extensions):
-        if posterior.converged:
-            break
+    draws, more = [run_chain(*c, options.sweeps, options.burn_in) for c in running], options.sweeps - options.burn_in
+    yield Posterior(panel, signs, options, draws, options.sweeps)
+    for extension in range(1, options.extensions + 1):
         draws = [joined(kept, run_chain(*chain, more, 0)) for kept, chain in zip(draws, running, strict=True)]
-        posterior = Posterior(panel, options, draws, posterior.sweeps + more)
-    return posterior
+        yield Posterior(panel, signs, options, draws, options.sweeps + extension * more)
 
 
-def fit_annual_index(
-    data: Any, *, reference: str | None = None, scale_to: str | None = None, seed: int = 0, **options: Any
-) -> AnnualFit:
-    """The common factor of annual growth rates, with stochastic volatility and any pattern of gaps.
-
-    `data` is a polars or pandas frame with a `date` column or index, and a column for each series.
-    The index rises with `reference`, by default the first series. `scale_to` names a column, such as GDP
-    growth, that is not fitted but gives the index its mean and standard deviation in the years it covers.
-    The other keywords are `lags`, `stochastic_volatility`, `volatility_prior_shape`, `volatility_prior_scale`,
-    `noise_floor`, `sweeps`, `burn_in`, `chains`, `extensions` and `band`.
-    """
-    try:
-        validated = AnnualOptions(**options)
-    except ValidationError as error:
-        faults = "; ".join(f"{'.'.join(map(str, e['loc'])) or 'options'}: {e['msg']}" for e in error.errors())
-        raise InputError(f"An option cannot be used. {faults}.") from None
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"`seed` must be a whole number from 0 up, not {seed!r}.")
-    whole = Panel.from_wide(data, {}, "annual")
-    if reserved := {FACTOR, "constant"} & set(whole.names):
-        raise InputError(f"Rename the column {reserved.pop()}: the results use that name.")
-    panel = whole.keep([i for i, name in enumerate(whole.names) if name != scale_to])
-    for role, name, known in (("scale_to", scale_to, whole.names), ("reference", reference, panel.names)):
-        if name is not None and name not in known:
-            raise InputError(f"`{role}` is {name!r}, which is none of {', '.join(known)}.{suggestion(name, known)}")
-    covered = np.flatnonzero(np.isfinite(panel.values).any(axis=1))
-    years = slice(covered[0], covered[-1] + 1) if len(covered) else slice(None)
-    panel = replace(panel, periods=panel.periods[years], values=panel.values[years])
-    posterior = sample_posterior(
-        panel, reference or next(iter(panel.names), ""), validated, np.random.SeedSequence(seed)
+def _summarize(posterior: Posterior) -> AnnualFit:
+    panel, chains, lags, band = posterior.panel, posterior.chains, posterior.options.lags, posterior.options.band
+    tails = (0.5 - band / 2, 0.5 + band / 2)
+    paths = np.array([chain.factor[:, lags:] for chain in chains])
+    loadings = np.array([chain.loadings[:, 1:] for chain in chains]) * posterior.signs
+    factor, *parts = np.mean([chain.contributions[:, lags:] for chain in chains], axis=0)
+    return AnnualFit(
+        index=index_rows(panel, factor, *np.quantile(paths, tails, axis=(0, 1))),
+        band=band,
+        decomposition=contribution_rows(panel, np.transpose(parts)),
+        loadings=loading_rows(panel, loadings.mean(axis=(0, 1)), *np.quantile(loadings, tails, axis=(0, 1))),
+        converged=posterior.converged,
+        iterations=posterior.sweeps,
+        r_hat=posterior.diagnostics.r_hat,
+        effective_sample_size=posterior.diagnostics.effective_sample_size,
+        volatility=_volatility(posterior, ndtri(tails[1])),
+        posterior=posterior,
     )
-    if scale_to is None:
-        return posterior.summarize(Scale(0.0, 1.0))
-    return posterior.summarize(match_moments(posterior.factor, whole.values[years, whole.names.index(scale_to)]))
+
+
+def _volatility(posterior: Posterior, deviations: float) -> pl.DataFrame:
+    """Bands take the posterior of a log standard deviation as normal, so no draws need be held."""
+    panel, lags = posterior.panel, posterior.options.lags
+    mean, square = np.mean([chain.log_deviation[:, :, lags:] for chain in posterior.chains], axis=0)
+    spread = deviations * np.sqrt(np.maximum(square - mean**2, 0))
+    centre = mean + np.log(np.r_[1.0, np.nanstd(panel.values, axis=0)])[:, None]
+    rows, years = mean.shape
+    shown = np.vstack([np.ones(years, np.bool_), np.isfinite(panel.values).T])
+    edges = {"value": centre, "lower": centre - spread, "upper": centre + spread}
+    labels = {"date": np.tile(panel.dates, rows), "variable": np.repeat([FACTOR, *panel.names], years)}
+    return pl.DataFrame(labels | {name: np.exp(edge).ravel() for name, edge in edges.items()}).filter(shown.ravel())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cyclescope.models.core.mcmc import split_r_hat
+from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.estimators.markov_switching.episodes import Floats, Prior
 from cyclescope.models.estimators.markov_switching.sampler import (
     Proposal,
@@ -74,7 +74,7 @@ def fit_regimes(values: Floats, prior: Prior, draws: int, seed: np.random.SeedSe
         draws=recession,
         filtered=proposal.filtered,
         means=np.sum([own.mean_sum for own in kept], axis=0) / len(recession),
-        r_hat=float(np.nanmax(split_r_hat(watched[:, :, np.ptp(watched, axis=(0, 1)) > 0]))),
+        r_hat=Diagnostics.of(watched).r_hat,
     )
 
 

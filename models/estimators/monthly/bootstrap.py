@@ -7,8 +7,9 @@ from itertools import islice
 import numpy as np
 
 from cyclescope.catalog.errors import EstimationError
+from cyclescope.models.core.aggregation import aggregation_weights
 from cyclescope.models.core.panel import Floats
-from cyclescope.models.estimators.monthly.model import Parameters, weights
+from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.optimize import Bounds
 from cyclescope.models.estimators.monthly.problem import Problem
 from cyclescope.models.estimators.monthly.shock import Smoother
@@ -62,7 +63,7 @@ def _simulated(
     count, months = len(problem.spans), len(problem.data)
     lags = np.zeros((2, count, _LEAD + 1))
     for i, span in enumerate(problem.spans):
-        for row, own in zip(lags[:, i], weights(span, problem.aggregation), strict=True):
+        for row, own in zip(lags[:, i], aggregation_weights(span, problem.aggregation), strict=True):
             row[: len(own)] = own
     lags *= np.array([parameters.loadings, np.sqrt(parameters.error_variances)])[:, :, None]
     persistence = np.append(parameters.error_persistence, parameters.factor_persistence)

@@ -1,91 +1,152 @@
-"""From a fitted cumulator model to the economic conditions index."""
+"""The conditions index of Opschoor (2023): the indicators' year-over-year growth, weighted by their loadings."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency, Periods, period_of
-from cyclescope.catalog.errors import EstimationError, InputError
-from cyclescope.models.core.panel import Floats
-from cyclescope.models.estimators.monthly.fit import fit_factor_model
+from cyclescope.catalog.calendars import Frequency, Periods, period_of
+from cyclescope.catalog.errors import EstimationError
+from cyclescope.models.core.options import Options
+from cyclescope.models.core.outliers import local_outliers
+from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows
+from cyclescope.models.core.scaling import direction
+from cyclescope.models.estimators.monthly.fit import FitOptions, fit_factor_model, fit_panel, spans_of, unusable
 from cyclescope.models.estimators.monthly.model import Parameters, state_space
+from cyclescope.models.estimators.monthly.problem import Method
 from cyclescope.models.estimators.monthly.results import FactorFit
 from cyclescope.models.kernels.statespace.kalman import smooth
 
+BAND = 0.9
 
-@dataclass(frozen=True)
-class ConditionsIndex:
+
+class ConditionsOptions(Options):
+    remove_outliers: bool = True
+    em_method: Method = "accelerated"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionsIndex(IndexFit):
+    """Its band allows for the values that the model filled in, so it has no width where all were observed."""
+
     fit: FactorFit
     contributions: Floats = field(repr=False)
-    """Months by series, as `fit.dates` and `fit.names`. They sum to the index."""
-    deviations: Floats = field(repr=False)
-    """The index's standard error from the values that the model filled in; zero where all were observed."""
-    _spans: tuple[int, ...] = field(repr=False)
+    """Months by series, as `dates` and `names`. They sum to the index."""
+    outliers: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """`date`, `variable` and `value` of the observations that were dropped."""
     _centres: Floats = field(repr=False)
-    _scale: float = field(repr=False)
+    _deviation: float = field(repr=False)
 
-    def apply(self, values: Floats, months: Periods) -> Floats:
-        """The index from other values of the same series, with all that was estimated held fixed."""
-        standardized = (values - self.fit.means) / self.fit.deviations
-        filled, _ = _fill(self.fit.parameters, self._spans, standardized, months)
-        return np.asarray((filled - self._centres) @ self.fit.parameters.loadings / self._scale)
-
-    @property
-    def values(self) -> Floats:
-        return np.asarray(self.contributions.sum(axis=1))
-
-    def to_frame(self) -> pl.DataFrame:
-        """The columns `date`, `value`, and `lower` and `upper` at 90%."""
-        values, margin = self.values, ndtri(0.95) * self.deviations
-        return pl.DataFrame(
-            {"date": self.fit.dates, "value": values, "lower": values - margin, "upper": values + margin}
-        )
+    def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
+        fit, month = self.fit, int(period_of(np.array([day], "datetime64[D]"), "monthly")[0])
+        months, values = np.array([month]), np.full((1, len(self.names)), np.nan)
+        if not (rows := rows.filter(pl.col("variable").is_in(self.names))).is_empty():
+            panel, _ = _without_outliers(replace(Panel.from_long(rows, "monthly"), traits=fit.panel.traits))
+            months = np.arange(min(panel.periods[0], month), max(panel.periods[-1], month) + 1)
+            values = np.full((len(months), len(self.names)), np.nan)
+            values[np.ix_(panel.periods - months[0], [self.names.index(name) for name in panel.names])] = panel.values
+        filled, _ = _fill(fit.parameters, spans_of(fit.panel), (values - fit.means) / fit.deviations, months)
+        return float((filled[month - months[0]] - self._centres) @ fit.parameters.loadings / self._deviation)
 
 
 def fit_conditions_index(
-    data: Any, frequencies: Mapping[str, Frequency] | None = None, countercyclical: Collection[str] = (), **options: Any
+    data: Any,
+    frequencies: Mapping[str, Frequency] | None = None,
+    countercyclical: Collection[str] = (),
+    *,
+    method: Method = "accelerated",
+    tolerance: float = 1e-8,
+    max_iterations: int = 5000,
+    start: Parameters | None = None,
+    exclude: Sequence[Any] | None = None,
+    noise_floor: float = 0.001,
+    min_factor_persistence: float = -0.995,
 ) -> ConditionsIndex:
-    """The index of year-over-year growth rates, with mean zero and variance one.
+    """Estimate the conditions index of Opschoor (2023), which has mean zero and variance one.
 
-    `data`, `frequencies` and `options` are as for `fit_factor_model`. `countercyclical` names the series that
-    rise in a slump, such as claims.
+    Args:
+        data: A polars or pandas frame with a `date` column or index and a column of year-over-year growth for each
+            series, with gaps anywhere.
+        frequencies: The series that are "quarterly" or "annual".
+        countercyclical: The series that rise in a slump, such as claims.
+        method: As for `fit_factor_model`.
+        tolerance: As for `fit_factor_model`.
+        max_iterations: As for `fit_factor_model`.
+        start: An earlier result's `fit.parameters`.
+        exclude: A first and last month, or several such pairs, that are left out of estimation.
+        noise_floor: As for `fit_factor_model`.
+        min_factor_persistence: As for `fit_factor_model`.
     """
-    if fixed := sorted({"aggregation", "shock"} & set(options)):
-        raise InputError(f"`{fixed[0]}` is not an option of the conditions index.")
-    fit = fit_factor_model(data, frequencies, aggregation="average", **options)
+    options = {name: value for name, value in locals().items() if name != "countercyclical"}
+    fit = fit_factor_model(aggregation="average", **options)
     against = [countercyclical] if isinstance(countercyclical, str) else list(countercyclical)
-    if unknown := sorted(set(against) - set(fit.names)):
-        raise InputError(f"`countercyclical` names columns that the data lack: {', '.join(unknown)}.")
-    return conditions_index(fit, [(frequencies or {}).get(name, "monthly") for name in fit.names], against)
+    fit.panel.require_columns("countercyclical", against)
+    return _conditions_index(fit, {name: -1 if name in against else 1 for name in fit.names})
 
 
-def conditions_index(
-    fit: FactorFit, frequencies: Collection[Frequency], countercyclical: Collection[str]
+def screen(panel: Panel, options: ConditionsOptions) -> dict[str, str]:
+    return unusable(panel, _fit_options(panel, options))
+
+
+def estimate(
+    panel: Panel, options: ConditionsOptions, seed: object = None, quick: bool = False, start: Parameters | None = None
 ) -> ConditionsIndex:
+    """Nothing in it is random or slow, so the seed and `quick` change nothing."""
+    plain = panel.with_traits(outlier_prone=frozenset())
+    cleaned, outliers = _without_outliers(panel if options.remove_outliers else plain)
+    if screen(cleaned, options):  # the outliers were all the variation that a series had
+        cleaned, outliers = _without_outliers(plain)
+    index = _conditions_index(fit_panel(cleaned, _fit_options(panel, options), start), panel.traits.signs)
+    flaws = [f"The indicators share little: {index.fit.degeneracy}."] if index.fit.degeneracy else []
+    return replace(index, outliers=outliers).noting(*flaws)
+
+
+def _fit_options(panel: Panel, options: ConditionsOptions) -> FitOptions:
+    return FitOptions(aggregation="average", method=options.em_method, exclude=panel.traits.set_apart)
+
+
+def _without_outliers(panel: Panel) -> tuple[Panel, pl.DataFrame]:
+    flags = np.zeros(panel.values.shape, np.bool_)
+    for i, name in enumerate(panel.names):
+        if name in panel.traits.outlier_prone:
+            flags[:, i] = local_outliers(panel.values[:, i])
+    months, series = np.nonzero(flags)
+    names = pl.Series(panel.names).gather(series)
+    rows = pl.DataFrame({"date": panel.dates[months], "variable": names, "value": panel.values[flags]})
+    return replace(panel, values=np.where(flags, np.nan, panel.values)), rows
+
+
+def _conditions_index(fit: FactorFit, signs: Mapping[str, int]) -> ConditionsIndex:
     """index = λ'(y - mean(y)) / λ'λ, standardized, with the gaps in y filled by the smoother."""
-    agreeing = signed_loadings(fit, countercyclical)
-    if (np.sign(agreeing).sum() or agreeing.sum()) < 0:
-        fit = fit.mirrored()
-    spans = tuple(MONTHS_PER_PERIOD[frequency] for frequency in frequencies)
-    filled, variances = _fill(fit.parameters, spans, fit.standardized, period_of(fit.dates, "monthly"))
+    fit, panel = fit.mirrored() if direction(fit.loadings, signs) == -1 else fit, fit.panel
+    filled, variances = _fill(fit.parameters, spans_of(panel), fit.standardized, panel.periods)
     centres = filled.mean(axis=0)
     parts = (filled - centres) * fit.parameters.loadings
-    scale = parts.sum(axis=1).std(ddof=1)  # which absorbs λ'λ
-    if not scale > 0:
+    deviation = parts.sum(axis=1).std(ddof=1)  # which absorbs λ'λ
+    if not deviation > 0:
         raise EstimationError("Every loading is zero: the indicators share no cycle.")
-    complete = ~np.isnan(fit.standardized).any(axis=1)
+    parts, is_complete = parts / deviation, ~np.isnan(fit.standardized).any(axis=1)
+    values, margin = parts.sum(axis=1), np.where(is_complete, 0, np.sqrt(variances.clip(0))) / deviation
+    margin *= ndtri((1 + BAND) / 2)
     return ConditionsIndex(
-        fit, parts / scale, np.where(complete, 0, np.sqrt(variances.clip(0))) / scale, spans, centres, scale
+        index=index_rows(panel, values, values - margin, values + margin),
+        band=BAND,
+        decomposition=contribution_rows(panel, parts, with_constant=False),
+        loadings=fit.loadings,
+        converged=fit.converged,
+        iterations=fit.iterations,
+        log_likelihood=fit.log_likelihood,
+        notes=fit.notes,
+        fit=fit,
+        contributions=parts,
+        _centres=centres,
+        _deviation=deviation,
     )
-
-
-def signed_loadings(fit: FactorFit, countercyclical: Collection[str]) -> Floats:
-    """Positive where a loading has the sign that the series' cyclicality implies."""
-    return np.where(np.isin(fit.names, list(countercyclical)), -1, 1) * fit.parameters.loadings
 
 
 def _fill(parameters: Parameters, spans: tuple[int, ...], data: Floats, months: Periods) -> tuple[Floats, Floats]:

@@ -1,37 +1,35 @@
-"""Fit the factor model to a panel: standardize, start, climb, and steer clear of degenerate maxima."""
+"""Fit the factor model to a panel: standardize, start, maximize the likelihood, and avoid degenerate maxima."""
 
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency, Periods, period_of
-from cyclescope.catalog.errors import EstimationError, InputError, NotEnoughDataError
-from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency
+from cyclescope.catalog.errors import EstimationError, InputError
+from cyclescope.models.core.aggregation import Aggregation, touching
+from cyclescope.models.core.options import Options, validated
+from cyclescope.models.core.panel import Floats, Panel, Window
+from cyclescope.models.core.screening import check_size, refuse_unusable, unusable_series
 from cyclescope.models.estimators.monthly.degeneracy import Degeneracy, diagnose, is_insignificant
 from cyclescope.models.estimators.monthly.e_step import LOADING
-from cyclescope.models.estimators.monthly.layout import Flags
-from cyclescope.models.estimators.monthly.model import Aggregation, Parameters, touching
+from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.optimize import Bounds
 from cyclescope.models.estimators.monthly.problem import Ascent, Method, Problem
-from cyclescope.models.estimators.monthly.results import FactorFit
+from cyclescope.models.estimators.monthly.results import FactorFit, smoothed_factor
 from cyclescope.models.estimators.monthly.shock import Smoother
 from cyclescope.models.estimators.monthly.starts import autoregression, principal_component, start_from
 
-MAX_MONTHS, MAX_SERIES = 6000, 200
-MIN_OBSERVATIONS = 5
+_MOST_MONTHS = 6000
+_FEWEST_OBSERVATIONS = 5
 _MAX_PERSISTENCE = 0.995
 _SMOOTHINGS = (1, 7)
 _RAISED_FLOORS = (0.25, 1.0)
 
-Window = tuple[date, date]
 
-
-class FitOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class FitOptions(Options):
     aggregation: Aggregation = "growth"
     method: Method = "accelerated"
     tolerance: float = Field(default=1e-8, gt=0, le=1e-2)
@@ -47,42 +45,53 @@ class FitOptions(BaseModel):
 
     @model_validator(mode="after")
     def _window_is_ordered(self) -> "FitOptions":
-        if any(first > last for first, last in self._windows()):
+        if any(first.replace(day=1) > last for first, last in self.windows):
             raise ValueError("`exclude` ends before it starts")
         if self.shock and self.exclude is None:
             raise ValueError("`shock` needs the months given by `exclude`")
         return self
 
-    def _windows(self) -> Periods:
-        return period_of(np.array(self.exclude or (), dtype="datetime64[D]").reshape(-1, 2), "monthly")
-
-    def excluded(self, months: Periods) -> Flags:
-        first, last = self._windows().T
-        return np.asarray(((months[:, None] >= first) & (months[:, None] <= last)).any(axis=1))
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        return tuple(np.array(self.exclude or (), "datetime64[D]").reshape(-1, 2).tolist())
 
 
 def fit_factor_model(
     data: Any,
     frequencies: Mapping[str, Frequency] | None = None,
     *,
+    aggregation: Aggregation = "growth",
+    method: Method = "accelerated",
+    tolerance: float = 1e-8,
+    max_iterations: int = 5000,
     start: Parameters | None = None,
-    **options: Any,
+    exclude: Sequence[Any] | None = None,
+    shock: bool = False,
+    noise_floor: float = 0.001,
+    min_factor_persistence: float = -_MAX_PERSISTENCE,
 ) -> FactorFit:
-    """Estimate one monthly factor by maximum likelihood. It rises with the first series.
+    """Estimate a monthly dynamic factor model by maximum likelihood, after Bańbura and Modugno (2014).
 
-    `data` is a polars or pandas frame with a `date` column or index and one stationary series in each other
-    column, null or NaN in its gaps. `frequencies` names the quarterly and annual ones, such as
-    `{"gdp": "quarterly"}`. `start` takes an earlier fit's `parameters`. The other keywords are `aggregation`,
-    `method`, `tolerance`, `max_iterations`, `exclude`, `shock`, `noise_floor` and `min_factor_persistence`.
+    The factor has shocks of variance one, and rises with the first series.
+
+    Args:
+        data: A polars or pandas frame with a `date` column or index and one stationary series in each other
+            column, with gaps anywhere.
+        frequencies: The series that are "quarterly" or "annual".
+        aggregation: "growth" if those are changes from the period before; "average" for levels or changes over a year.
+        method: "accelerated" follows a few EM steps with quasi-Newton steps; "adaptive" and "plain" stay with EM.
+        tolerance: The fit has converged once two steps in a row gain less log likelihood for each observation.
+        max_iterations: It stops here in any case.
+        start: An earlier fit's `parameters`.
+        exclude: A first and last month, or several such pairs, that are smoothed but left out of estimation.
+        shock: Let the factor jump in the excluded months.
+        noise_floor: Each idiosyncratic component's least variance, as a share of what the series' own last value
+            leaves unexplained.
+        min_factor_persistence: The lower bound on the factor's autoregressive coefficient.
     """
-    try:
-        checked = FitOptions(**options)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"Bad option {'.'.join(map(str, problem['loc']))}: {problem['msg']}.") from None
-    if start is not None and not isinstance(start, Parameters):
-        raise InputError(f"`start` takes an earlier fit's `parameters`, not a {type(start).__name__}.")
-    return fit_panel(Panel.from_wide(data, frequencies or {}, "monthly"), checked, start)
+    arguments = locals()
+    options = validated(FitOptions, {name: arguments[name] for name in FitOptions.model_fields})
+    return fit_panel(Panel.from_wide(data, frequencies or {}, "monthly"), options, start)
 
 
 def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None, level: float = 0.01) -> FactorFit:
@@ -90,82 +99,52 @@ def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None
 
     `level` is that of the test against independent series.
     """
-    _check(panel, options)
-    spans, kept = _spans(panel), _estimation_values(panel, options)
+    if start is not None and not isinstance(start, Parameters):
+        raise InputError(f"`start` takes an earlier fit's `parameters`, not a {type(start).__name__}.")
+    refuse_unusable(panel, unusable(panel, options))
+    kept = _estimation_values(panel, options)
     means, deviations = np.nanmean(kept, axis=0), np.nanstd(kept, axis=0, ddof=1)
-    estimation = Problem((kept - means) / deviations, spans, options.aggregation)
-    warm = estimation.theta(start) if start and start.names == panel.names else None
-    ascent, bounds, notes = _best_ascent(estimation, options, warm, panel.names)
-    flaw = diagnose(estimation, ascent.theta)
-    if ascent.converged and is_insignificant(estimation, ascent, bounds, level):
+    problem = Problem((kept - means) / deviations, spans_of(panel), options.aggregation)
+    warm = problem.theta(start) if start and start.names == panel.names else None
+    ascent, bounds, notes = _best_ascent(problem, options, warm, panel.names)
+    flaw = diagnose(problem, ascent.theta)
+    if ascent.converged and is_insignificant(problem, ascent, bounds, level):
         flaw = Degeneracy(None)
-    parameters = estimation.parameters(ascent.theta, panel.names)
-    shocked = options.excluded(panel.periods) & options.shock
+    parameters = problem.parameters(ascent.theta, panel.names)
+    parameters = parameters.mirrored() if ascent.theta[0, LOADING] < 0 else parameters
+    shocked = panel.within(options.windows) & options.shock
+    smoother = Smoother(problem, (panel.values - means) / deviations, shocked, ascent.theta)
     return FactorFit(
-        panel.dates,
-        parameters.mirrored() if ascent.theta[0, LOADING] < 0 else parameters,
-        means,
-        deviations,
-        ascent.path,
-        ascent.converged,
-        flaw.describe(panel.names) if flaw else None,
-        notes,
-        estimation,
-        bounds,
-        Smoother(estimation, (panel.values - means) / deviations, shocked, ascent.theta),
+        **smoothed_factor(panel, parameters, problem, smoother),
+        converged=ascent.converged,
+        iterations=len(ascent.path) - 1,
+        log_likelihood=float(ascent.path[-1]),
+        log_likelihoods=ascent.path,
+        notes=notes,
+        shocked=shocked,
+        means=means,
+        deviations=deviations,
+        degeneracy=flaw.describe(panel.names) if flaw else None,
+        _problem=problem,
+        _bounds=bounds,
+        _smoother=smoother,
     )
 
 
-def unusable_series(panel: Panel, options: FitOptions) -> dict[str, str]:
-    """The series that cannot be standardized or that repeat another, each with the reason."""
-    reasons = {}
-    where = " outside the excluded months" if options.exclude else ""
-    values = _estimation_values(panel, options)
-    usable: list[int] = []
-    for i in np.argsort(np.isnan(values).sum(axis=0), kind="stable"):
-        name, column = panel.names[i], values[:, i]
-        seen = column[~np.isnan(column)]
-        if len(seen) < MIN_OBSERVATIONS:
-            reasons[name] = f"has {len(seen)} observations{where}, and needs {MIN_OBSERVATIONS}"
-        elif not np.abs(seen).max() < 1e100:
-            reasons[name] = "has values beyond 1e100"
-        elif np.ptp(seen) <= 1e-10 * np.abs(seen).max():
-            reasons[name] = f"is constant{where}"
-        elif twins := [panel.names[j] for j in usable if _repeats(column, values[:, j])]:
-            reasons[name] = f"repeats {twins[0]}"
-        else:
-            usable.append(i)
-    return reasons
+def unusable(panel: Panel, options: FitOptions) -> dict[str, str]:
+    """The series that cannot be fitted outside the excluded months, each with the reason."""
+    check_size(panel, _MOST_MONTHS)
+    usual = replace(panel, values=_estimation_values(panel, options)).with_traits(set_apart=options.windows)
+    return unusable_series(usual, _FEWEST_OBSERVATIONS)
 
 
-def _repeats(series: Floats, other: Floats) -> bool:
-    """Whether the series is a linear function of the other, which would make the likelihood unbounded."""
-    seen = ~np.isnan(series)
-    x, y = series[seen] - series[seen].mean(), other[seen] - other[seen].mean()
-    return bool(abs(x @ y) > (1 - 1e-6) * np.linalg.norm(x) * np.linalg.norm(y))
-
-
-def _check(panel: Panel, options: FitOptions) -> None:
-    months, series = panel.values.shape
-    if panel.frequency != "monthly":
-        raise InputError(f"The factor is monthly, but the panel is {panel.frequency}.")
-    if months > MAX_MONTHS or series > MAX_SERIES:
-        raise InputError(
-            f"The data have {months} months and {series} series; the limits are {MAX_MONTHS} and {MAX_SERIES}."
-        )
-    if reasons := unusable_series(panel, options):
-        raise NotEnoughDataError(" ".join(f"{name} {reason}." for name, reason in reasons.items()))
-    if series < 2:
-        raise NotEnoughDataError(f"A common factor needs two series; there is only {panel.names[0]}.")
-
-
-def _spans(panel: Panel) -> tuple[int, ...]:
+def spans_of(panel: Panel) -> tuple[int, ...]:
     return tuple(MONTHS_PER_PERIOD[frequency] for frequency in panel.frequencies)
 
 
 def _estimation_values(panel: Panel, options: FitOptions) -> Floats:
     """The values, without those that depend on an excluded month."""
-    return np.where(touching(options.excluded(panel.periods), _spans(panel), options.aggregation), np.nan, panel.values)
+    return np.where(touching(panel.within(options.windows), spans_of(panel), options.aggregation), np.nan, panel.values)
 
 
 def _best_ascent(

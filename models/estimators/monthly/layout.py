@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cyclescope.models.core.aggregation import Aggregation, aggregation_weights
 from cyclescope.models.core.panel import Floats
-from cyclescope.models.estimators.monthly.model import Aggregation, weights
 from cyclescope.models.kernels.skyline import Indices
 
 Flags = NDArray[np.bool_]
@@ -58,7 +58,7 @@ def lay_out(observed: Flags, spans: tuple[int, ...], aggregation: Aggregation, s
     """`observed` is months by series, and every series has an observation. The factor's prior leaves out
     the `skipped` months, so a monthly series must be observed in each of them."""
     all_spans = np.array([*spans, 1])
-    on_factor, on_error = zip(*(weights(span, aggregation) for span in all_spans), strict=True)
+    on_factor, on_error = zip(*(aggregation_weights(span, aggregation) for span in all_spans), strict=True)
     lengths, error_lengths = (np.array([len(w) for w in part]) for part in (on_factor, on_error))
     times = [np.flatnonzero(column) for column in observed.T]
     lead = max(0, *(length - 1 - own[0] for length, own in zip(lengths, times, strict=False)))

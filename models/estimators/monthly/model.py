@@ -6,36 +6,13 @@ The factor's shocks have variance one. The weights w and v each sum to one.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import block_diag, toeplitz
 
+from cyclescope.models.core.aggregation import Aggregation, aggregation_weights
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.kernels.statespace.kalman import StateSpace
-
-Aggregation = Literal["growth", "average"]
-"""How a slower series relates to the months.
-
-`growth`: its change from the period before, so factor and error both take Mariano and Murasawa's triangle,
-(1, 2, 3, 2, 1) / 9 for a quarter. `average`: a level or year-over-year change, so the factor is averaged over
-the period (Harvey's cumulator) and the error is that of its last month.
-"""
-
-
-def weights(span: int, aggregation: Aggregation) -> tuple[Floats, Floats]:
-    """The weights w and v of a series whose period has `span` months, latest month first."""
-    mean = np.full(span, 1 / span)
-    if aggregation == "average":
-        return mean, np.ones(1)
-    triangle = np.convolve(mean, mean).astype(np.float64)
-    return triangle, triangle
-
-
-def touching(months: NDArray[np.bool_], spans: tuple[int, ...], aggregation: Aggregation) -> NDArray[np.bool_]:
-    """Months by series: whether an observation would depend on one of the flagged months."""
-    return np.column_stack([np.convolve(months, weights(span, aggregation)[0])[: len(months)] > 0 for span in spans])
 
 
 def ar1_cov(persistence: float, size: int) -> Floats:
@@ -61,7 +38,7 @@ class Parameters:
 
 def state_space(parameters: Parameters, spans: tuple[int, ...], aggregation: Aggregation) -> StateSpace:
     """The state is the factor and its lags, then each series' error and its lags."""
-    factor_weights, error_weights = zip(*(weights(span, aggregation) for span in spans), strict=True)
+    factor_weights, error_weights = zip(*(aggregation_weights(span, aggregation) for span in spans), strict=True)
     sizes = [max(map(len, factor_weights)), *map(len, error_weights)]
     starts = np.cumsum([0, *sizes])
     persistence = np.append(parameters.factor_persistence, parameters.error_persistence)

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from cyclescope.models.core.aggregation import Aggregation
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.monthly.e_step import LOADING, NOISE, PERSISTENCE, likelihood, score, tabulate
 from cyclescope.models.estimators.monthly.layout import Flags, lay_out, workspace
-from cyclescope.models.estimators.monthly.model import Aggregation, Parameters
+from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.optimize import Bounds, climb
 
 Method = Literal["accelerated", "adaptive", "plain"]

@@ -13,10 +13,10 @@ from itertools import compress
 import numpy as np
 from scipy.optimize import minimize
 
+from cyclescope.models.core.aggregation import touching
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.monthly.e_step import NOISE, PERSISTENCE
 from cyclescope.models.estimators.monthly.layout import Flags, Integers
-from cyclescope.models.estimators.monthly.model import touching
 from cyclescope.models.estimators.monthly.problem import Problem
 
 _LARGEST_LOG_RATIO = 12.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cyclescope.models.core.aggregation import aggregation_weights
 from cyclescope.models.core.panel import Floats
-from cyclescope.models.estimators.monthly.model import weights
 from cyclescope.models.estimators.monthly.problem import Problem
 
 
@@ -14,7 +14,7 @@ def principal_component(problem: Problem, smoothing: int) -> Floats:
     """
     spread, seen = np.zeros(problem.data.shape), np.zeros(problem.data.shape)
     for i, span in enumerate(problem.spans):
-        on_factor, _ = weights(span, problem.aggregation)
+        on_factor, _ = aggregation_weights(span, problem.aggregation)
         window = np.convolve(on_factor, np.ones(smoothing))
         months = slice(len(window) - 1 - smoothing // 2, len(window) - 1 - smoothing // 2 + len(spread))
         cover = np.convolve(problem.observed[:, i], window)[months]
@@ -47,7 +47,8 @@ def start_from(problem: Problem, proxy: Floats) -> Floats:
 def signals(problem: Problem, factor: Floats) -> Floats:
     """Months by series: the factor as each series aggregates it, with zeros before its first month."""
     by_span = {
-        span: np.convolve(factor, weights(span, problem.aggregation)[0])[: len(factor)] for span in set(problem.spans)
+        span: np.convolve(factor, aggregation_weights(span, problem.aggregation)[0])[: len(factor)]
+        for span in set(problem.spans)
     }
     return np.column_stack([by_span[span] for span in problem.spans])
 

@@ -1,8 +1,10 @@
 """The model's data on one day: adjusted weekly growth, Census sales, and which weeks are turbulent."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from cyclescope.catalog.calendars import Periods, first_day, period_of
@@ -11,7 +13,7 @@ from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.retail.calendar import week_end, week_of
 from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.estimators.retail.series import Published, weekly_growth
-from cyclescope.models.estimators.retail.settings import Settings
+from cyclescope.models.estimators.retail.settings import RetailOptions, Treatment
 
 CENSUS = "retail_sales_ex_autos"
 FEWEST_MONTHS = 12
@@ -29,6 +31,11 @@ class Monthly:
     months: Periods
     values: Floats
 
+    @classmethod
+    def of(cls, rows: pl.DataFrame, variable: str) -> "Monthly":
+        own = rows.filter(variable=variable)
+        return cls(period_of(own["date"].to_numpy(), "monthly"), own["value"].to_numpy())
+
     def at(self, months: Periods) -> Floats:
         """NaN for a month without a value."""
         known = dict(zip(self.months.tolist(), self.values.tolist(), strict=True))
@@ -41,28 +48,55 @@ class Monthly:
         return 100 * (self.at(months) / self.at(months - 1) - 1)
 
 
+_NONE = Monthly(np.zeros(0, np.int64), np.zeros(0))
+
+
 @dataclass(frozen=True)
 class Sources:
+    """The retail model's panel, which keeps each series on its publisher's dates."""
+
     sales: Monthly
     factors: Monthly
     """Adjusted over unadjusted sales."""
     series: tuple[Published, ...]
+    prices: Monthly = _NONE
+    name: str = CENSUS
+    """Of the monthly sales, with its `category`."""
+    category: str = "census"
 
     @classmethod
-    def of(cls, sales: Monthly, unadjusted: Monthly, series: list[Published]) -> "Sources":
-        for name, amounts in ((CENSUS, sales), (f"{CENSUS}_unadjusted", unadjusted)):
+    def of(cls, sales: Monthly, unadjusted: Monthly, series: list[Published], name: str = CENSUS) -> "Sources":
+        for label, amounts in ((name, sales), (f"{name}_unadjusted", unadjusted)):
             if (amounts.values <= 0).any():
                 month = first_day(amounts.months[amounts.values <= 0], "monthly")[0]
-                raise InputError(f"{name} must be positive and is not in the month of {month}.")
+                raise InputError(f"{label} must be positive and is not in the month of {month}.")
         if len(series) > MOST_SERIES:
             raise InputError(f"There are {len(series)} daily and weekly series; the model takes {MOST_SERIES}.")
-        return cls(sales, Monthly(sales.months, sales.values / unadjusted.at(sales.months)), tuple(series))
+        return cls(sales, Monthly(sales.months, sales.values / unadjusted.at(sales.months)), tuple(series), name=name)
 
     def ahead_of(self, month: int, horizon: int, with_factor: bool = False) -> "Sources":
         """Without the month's Census release, and without anything dated in its last `horizon` weeks or later."""
         day = week_end(np.array([4 * month + 3 - horizon]))[0]
         series = tuple(one.through(day) for one in self.series)
-        return Sources(self.sales.before(month), self.factors.before(month + with_factor), series)
+        return replace(
+            self, sales=self.sales.before(month), factors=self.factors.before(month + with_factor), series=series
+        )
+
+
+def published_series(rows: pl.DataFrame, treatments: Mapping[str, Treatment]) -> list[Published]:
+    """The daily and weekly series among long rows that have the column `seasonally_adjusted`."""
+    return [
+        Published(
+            name=own["variable"][0],
+            category=own["category"][0],
+            dates=own["date"].to_numpy(),
+            values=own["value"].to_numpy(),
+            is_daily=(own["frequency"] == "daily").to_numpy(),
+            adjusted=own["seasonally_adjusted"].all(),
+            treatment=treatments.get(own["variable"][0], Treatment()),
+        )
+        for own in rows.filter(pl.col("frequency") != "monthly").partition_by("variable")
+    ]
 
 
 @dataclass(frozen=True)
@@ -79,6 +113,7 @@ class RetailData:
     turbulent: NDArray[np.bool_]
     left_out: dict[str, str]
     notes: tuple[str, ...]
+    sales_labels: tuple[str, str] = (CENSUS, "census")
 
     @property
     def months(self) -> Periods:
@@ -115,7 +150,7 @@ class RetailData:
         )
 
 
-def assemble(sources: Sources, settings: Settings, last_month: int | None = None) -> RetailData:
+def assemble(sources: Sources, settings: RetailOptions, last_month: int | None = None) -> RetailData:
     """To `last_month`; by default to the end of the weekly data, or the next Census month if that is later."""
     first_month, last_month, notes = _span(sources, settings, last_month)
     months = np.arange(first_month - _HISTORY_MONTHS, last_month + 1)
@@ -134,7 +169,9 @@ def assemble(sources: Sources, settings: Settings, last_month: int | None = None
             notes += remarks
     lacking = np.isnan(sources.factors.values[sources.factors.months >= first_month]).sum()
     if lacking and any(not one.adjusted and one.treatment.seasonal == "census" for one in used):
-        notes.append(f"{CENSUS}_unadjusted lacks {lacking} published months, whose seasonal factors are forecast.")
+        notes.append(
+            f"{sources.name}_unadjusted lacks {lacking} published months, whose seasonal factors are forecast."
+        )
     notes += [f"{name} is left out: {reason}." for name, reason in left_out.items()]
     sales = sources.sales.at(months[_HISTORY_MONTHS - 1 :])
     census = np.full(len(weeks[inside]), np.nan)
@@ -151,6 +188,7 @@ def assemble(sources: Sources, settings: Settings, last_month: int | None = None
         turbulent_weeks(census[3::4], values[:, :-1][:, in_percent], settings.turbulence),
         left_out,
         tuple(notes),
+        (sources.name, sources.category),
     )
 
 
@@ -168,18 +206,20 @@ def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> 
     return (np.convolve(large, np.ones(_TURBULENT_MONTHS + 1))[: len(large)] > 0).repeat(4)
 
 
-def _span(sources: Sources, settings: Settings, last_month: int | None) -> tuple[int, int, list[str]]:
+def _span(sources: Sources, settings: RetailOptions, last_month: int | None) -> tuple[int, int, list[str]]:
     published = sources.sales.months
     published = published[published >= period_of(np.array([settings.start], "datetime64[D]"), "monthly")[0]]
     if (np.diff(published) == 1).sum() + 1 < FEWEST_MONTHS:
         raise NotEnoughDataError(
-            f"The retail index needs {FEWEST_MONTHS} consecutive months of {CENSUS} from {settings.start} on "
+            f"The retail index needs {FEWEST_MONTHS} consecutive months of {sources.name} from {settings.start} on "
             f"and has {len(published)} months."
         )
     notes, limit = [], int(published[-1]) + MOST_MONTHS_AHEAD
     if len(holes := np.setdiff1d(np.arange(published[0], published[-1]), published)):
         month = str(first_day(holes, "monthly")[0])[:7]
-        notes.append(f"{CENSUS} lacks {len(holes)} months, the first {month}; they are estimated and have no band.")
+        notes.append(
+            f"{sources.name} lacks {len(holes)} months, the first {month}; they are estimated and have no band."
+        )
     if last_month is None:
         # A series that reaches under four days into a month says nothing about its first week.
         ends = [int(week_of(series.dates[-1:] - 3)[0]) // 4 for series in sources.series if len(series.dates)]

@@ -1,81 +1,116 @@
 """The whole retail index from its sources, as tables."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
-from pydantic import ValidationError
 
 from cyclescope.catalog.calendars import first_day
 from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.options import seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.core.result import CONSTANT, IndexFit, series_rows
 from cyclescope.models.estimators.retail import nowcast
-from cyclescope.models.estimators.retail.calendar import WEEKS_A_YEAR, days_in, week_end, week_start
-from cyclescope.models.estimators.retail.data import CENSUS, Monthly, RetailData, Sources, assemble
-from cyclescope.models.estimators.retail.estimate import Estimate, estimate
+from cyclescope.models.estimators.retail.calendar import WEEKS_A_YEAR, days_in, week_end, week_of, week_start
+from cyclescope.models.estimators.retail.data import Monthly, RetailData, Sources, assemble, published_series
+from cyclescope.models.estimators.retail.likelihood import Estimate, estimate
 from cyclescope.models.estimators.retail.path import Path, shares_of, trace_path, variance_shares
 from cyclescope.models.estimators.retail.series import Published
-from cyclescope.models.estimators.retail.settings import Settings, Treatment
+from cyclescope.models.estimators.retail.settings import RetailOptions, Treatment
+
+BAND = 0.9
 
 _MOST_PROJECTED_PRICES = 2
 
 
-@dataclass(frozen=True)
-class RetailFit:
+@dataclass(frozen=True, kw_only=True)
+class RetailFit(IndexFit):
     """The frames have the columns of the marts that docs/methods/retail_weekly.md describes."""
 
-    index: pl.DataFrame
-    contributions: pl.DataFrame
     nowcasts: pl.DataFrame
     nowcast_contributions: pl.DataFrame
     variance_shares: pl.DataFrame
     parameters: pl.DataFrame
     weekly_series: pl.DataFrame
-    log_likelihood: float
-    converged: bool
-    iterations: int
-    left_out: dict[str, str]
-    notes: tuple[str, ...]
+    _sources: Sources = field(repr=False)
+    _options: RetailOptions = field(repr=False)
+    _estimate: Estimate = field(repr=False)
+
+    @property
+    def contributions(self) -> pl.DataFrame:
+        return self.decomposition
+
+    def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
+        """The Census seasonal factors are held fixed too."""
+        fitted, week = self._sources, int(week_of(np.array([day], "datetime64[D]"))[0])
+        series = published_series(rows, {one.name: one.treatment for one in fitted.series})
+        sources = replace(fitted, sales=Monthly.of(rows, fitted.name), series=tuple(series))
+        data = assemble(sources, self._options, int(sources.sales.months.max(initial=week // 4 - 1)) + 1)
+        if week < data.weeks[0]:
+            return float(data.sales[0])
+        path = trace_path(data.with_columns(self._estimate.names), self._estimate.parameters)
+        return float(path.levels[week - data.weeks[0]])
 
 
-def fit_retail(census: Any, indicators: Any, *, seed: int = 0, **settings: Any) -> RetailFit:
-    """The weekly index of retail sales, benchmarked to monthly totals.
+def fit_retail(
+    census: Any,
+    indicators: Any,
+    *,
+    series: Mapping[str, Mapping[str, Any]] | None = None,
+    without: Sequence[str] = (),
+    start: date | str = date(2018, 1, 1),
+    shocks: Literal["correlated", "diagonal"] = "correlated",
+    shrinkage: float = 1.0,
+    starts: int = 6,
+    turbulence: float | None = 3.0,
+    revision_deviation: float = 0.2,
+    deflator: Literal["consumer_price_index", "pce_price_index"] = "consumer_price_index",
+    seed: int = 0,
+) -> RetailFit:
+    """Estimate weekly sales that average to monthly totals, after Brave and others (2021).
 
-    Both frames are polars or pandas, with a `date` column or index. `census` is monthly, with the column `sales` and
-    optionally `unadjusted` and `prices`. `indicators` has a column for each daily or weekly series, null where it
-    has no value, with weeks dated by their last day. `settings` are the index's.
+    Args:
+        census: A monthly polars or pandas frame with a `date` column or index, the column `sales` and optionally
+            `unadjusted` and `prices`.
+        indicators: A frame with a column for each daily or weekly series, null where it has no value. Weeks are
+            dated by their last day.
+        series: For some of those columns, their `form`, `moving_average`, `seasonal` and `spending`.
+        without: Columns to leave out.
+        start: The index begins in this month.
+        shocks: Whether each series' shocks may be "correlated" with the factor's, or are "diagonal".
+        shrinkage: The weight of the penalty that holds the parameters near their usual values.
+        starts: From how many points the likelihood is maximized.
+        turbulence: A monthly change of this many percent starts a year of larger shocks; None for never.
+        revision_deviation: The standard deviation of Census revisions in percent, which widens the intervals.
+        deflator: What the notes call the column `prices`.
+        seed: The same seed gives the same numbers.
     """
-    try:
-        chosen = Settings.model_validate(settings)
-    except ValidationError as error:
-        faults = "; ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-        raise InputError(f"A setting cannot be used. {faults}.") from None
+    arguments = locals() | {"series": series or {}}
+    options = validated(RetailOptions, {name: arguments[name] for name in RetailOptions.model_fields})
     months, days = Panel.from_wide(census, {}, "monthly"), Panel.from_wide(indicators, {}, "daily")
     if "sales" not in months.names or not set(months.names) <= {"sales", "unadjusted", "prices"}:
         raise InputError(f"`census` takes `sales` and optionally `unadjusted` and `prices`, not {months.names}.")
-    if unknown := sorted({*chosen.series, *chosen.without} - set(days.names)):
-        raise InputError(f"The settings name columns that `indicators` lacks: {', '.join(unknown)}.")
-    series = [
-        _published(days, name, chosen.series.get(name, Treatment()))
-        for name in days.names
-        if name not in chosen.without
-    ]
-    sources = Sources.of(_monthly(months, "sales"), _monthly(months, "unadjusted"), series)
-    data, random = assemble(sources, chosen), np.random.default_rng(seed)
-    fitted = estimate(data, chosen, chosen.starts, random)
-    return tabulate(data, fitted, sources.sales, _monthly(months, "prices"), chosen, random)
+    days.require_columns("series", options.series)
+    days.require_columns("without", options.without)
+    used = [name for name in days.names if name not in options.without]
+    published = [_published(days, name, options.series.get(name, Treatment())) for name in used]
+    sources = Sources.of(_monthly(months, "sales"), _monthly(months, "unadjusted"), published)
+    return estimate_index(replace(sources, prices=_monthly(months, "prices")), options, seed_sequence(seed))
 
 
-def tabulate(
-    data: RetailData,
-    fitted: Estimate,
-    sales: Monthly,
-    prices: Monthly,
-    settings: Settings,
-    random: np.random.Generator,
-    with_ranges: bool = True,
+def estimate_index(
+    sources: Sources, settings: RetailOptions, seed: np.random.SeedSequence, quick: bool = False
 ) -> RetailFit:
+    data, random, sales, prices = (
+        assemble(sources, settings),
+        np.random.default_rng(seed),
+        sources.sales,
+        sources.prices,
+    )
+    fitted = estimate(data, settings, 1 if quick else settings.starts, random)
     path = trace_path(data, fitted.parameters)
     intervals = nowcast.simulate_intervals(data, path, settings.revision_deviation, random)
     weeks, ahead = slice(data.informed_weeks), np.arange(data.published_months, len(data.months))
@@ -95,34 +130,34 @@ def tabulate(
     elif lacking := index["real_value"].null_count():
         first, last = first_day(prices.months[[0, -1]], "monthly").astype("datetime64[M]")
         notes.append(f"{lacking} weeks have no real value, as {settings.deflator} runs from {first} to {last}.")
+    scales = np.std(index["growth"].to_numpy()) / np.nanstd(data.values[:, :-1], axis=0)
+    loadings = {"variable": data.names, "category": data.categories, "value": fitted.parameters.gamma * scales}
     return RetailFit(
-        index,
-        source_rows(data, "date", dates[weeks], path.contributions[weeks]),
-        pl.DataFrame(nowcasts).with_columns(pl.col("horizon").clip(lower_bound=0)),
-        source_rows(data, "target_date", targets, by_month),
-        _share_rows(data, fitted, settings, random, with_ranges),
-        _parameter_rows(data, fitted),
-        source_rows(data, "date", dates, data.values[:, :-1]).drop_nans("value"),
-        fitted.log_likelihood,
-        fitted.converged,
-        fitted.iterations,
-        data.left_out,
-        tuple(notes),
+        index=index,
+        band=BAND,
+        decomposition=source_rows(data, "date", dates[weeks], path.contributions[weeks]),
+        loadings=pl.DataFrame(loadings),
+        converged=fitted.converged,
+        iterations=fitted.iterations,
+        log_likelihood=fitted.log_likelihood,
+        left_out=data.left_out,
+        notes=tuple(notes),
+        nowcasts=pl.DataFrame(nowcasts).with_columns(pl.col("horizon").clip(lower_bound=0)),
+        nowcast_contributions=source_rows(data, "target_date", targets, by_month),
+        variance_shares=_share_rows(data, fitted, settings, random, with_ranges=not quick),
+        parameters=_parameter_rows(data, fitted),
+        weekly_series=source_rows(data, "date", dates, data.values[:, :-1]).drop_nans("value"),
+        _sources=sources,
+        _options=settings,
+        _estimate=fitted,
     )
 
 
 def source_rows(data: RetailData, key: str, keys: np.ndarray, values: Floats) -> pl.DataFrame:
     """Long rows from `values`, whose columns are the weekly series, then perhaps Census sales and the constant."""
-    count = values.shape[1]
-    names, categories = (*data.names, CENSUS, "constant"), (*data.categories, "census", "constant")
-    return pl.DataFrame(
-        {
-            key: keys.repeat(count),
-            "variable": names[:count] * len(keys),
-            "category": categories[:count] * len(keys),
-            "value": values.ravel(),
-        }
-    )
+    count, (name, category) = values.shape[1], data.sales_labels
+    names, categories = (*data.names, name, CONSTANT), (*data.categories, category, CONSTANT)
+    return series_rows(keys, names[:count], categories[:count], values).rename({"date": key})
 
 
 def _index_rows(data: RetailData, path: Path, intervals: nowcast.Intervals, prices: Monthly) -> pl.DataFrame:
@@ -180,7 +215,7 @@ def _thinness(data: RetailData, path: Path) -> list[str]:
 
 
 def _share_rows(
-    data: RetailData, fitted: Estimate, settings: Settings, random: np.random.Generator, with_ranges: bool
+    data: RetailData, fitted: Estimate, settings: RetailOptions, random: np.random.Generator, with_ranges: bool
 ) -> pl.DataFrame:
     shares = variance_shares(data, fitted.parameters)
     rows = source_rows(data, "estimate", np.array(list(shares)), np.array(list(shares.values())))

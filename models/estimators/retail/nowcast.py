@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cyclescope.models.core.panel import Floats
+from cyclescope.models.estimators.autoregression import Autoregression
 from cyclescope.models.estimators.retail.data import Monthly, RetailData
 from cyclescope.models.estimators.retail.model import TRIANGLE
 from cyclescope.models.estimators.retail.path import Path
-from cyclescope.models.forecasting.autoregression import Autoregression
 
 QUANTILES = {"lower": 0.05, "upper": 0.95, "lower_70": 0.15, "upper_70": 0.85}
 

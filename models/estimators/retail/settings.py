@@ -1,14 +1,14 @@
 """What a user may change, and what the model must be told about a daily or weekly series."""
 
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from cyclescope.catalog.definitions import Declared
+from cyclescope.models.core.options import Names, Options
 
 
-class Treatment(Declared):
+class Treatment(Options):
     form: Literal["auto", "level", "change", "signed"] = "auto"
     """A positive `level`, a fractional `change` from a base period, or a `signed` index, which is differenced.
     `auto` is signed if any value is negative, and else a level."""
@@ -20,18 +20,13 @@ class Treatment(Declared):
     """It measures sales, so it is expected to move one for one with them."""
 
 
-class Settings(Declared):
+class RetailOptions(Options):
     start: date = Field(date(2018, 1, 1), ge=date(1992, 1, 1))
     shocks: Literal["correlated", "diagonal"] = "correlated"
     shrinkage: float = Field(1.0, ge=0, le=1000)
     starts: int = Field(6, ge=1, le=100)
-    turbulence: float | None = Field(3.0, gt=0, allow_inf_nan=False)
+    turbulence: float | None = Field(3.0, gt=0)
     revision_deviation: float = Field(0.2, ge=0, le=10)
     deflator: Literal["consumer_price_index", "pce_price_index"] = "consumer_price_index"
     series: dict[str, Treatment] = Field(default_factory=dict)
-    without: tuple[str, ...] = ()
-
-    @field_validator("without", mode="before")
-    @classmethod
-    def _split_names(cls, names: Any) -> Any:
-        return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
+    without: Names = ()

@@ -1,8 +1,7 @@
 """The index in one week from other data, with all that was estimated held fixed."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from datetime import date
-from functools import cache
 
 import numpy as np
 import polars as pl
@@ -10,7 +9,8 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.signal import lfilter, lfiltic
 
 from cyclescope.catalog.calendars import Frequency, period_of, period_reported, periods_within
-from cyclescope.models.estimators.weekly.fit import WeeklyIndex
+from cyclescope.models.core.panel import Panel
+from cyclescope.models.core.result import Scale
 from cyclescope.models.estimators.weekly.layout import Parameters
 from cyclescope.models.estimators.weekly.structures import ORDER, Floats, Integers
 
@@ -22,21 +22,24 @@ _LAG_STEP = 4096
 _JITTER = 1e-9
 
 
-def index_reader(fit: WeeklyIndex) -> Callable[[pl.DataFrame, date], float]:
-    """A function of long rows (`variable`, `date`, `value`, in the series' own units) and a day.
+class Predictor:
+    """Equation 11 on each series' expected value in a week, at a common volatility of one."""
 
-    It is equation 11 on each series' expected value in that week, at a common volatility of one. A series may
-    have no rows, and the day may lie past the data.
-    """
-    loadings = fit.loadings["value"].to_numpy()
-    weights = loadings / np.sum(loadings**2)
-    tables = cache(lambda lags: _summed_autocovariances(fit.posterior.parameters, lags))
+    def __init__(self, panel: Panel, standardization: Mapping[str, Scale], draws: Parameters) -> None:
+        self._panel, self._standardization, self._draws = panel, standardization, draws
+        self._loadings = np.median(draws.loadings, axis=(0, 1))
+        self._tables: dict[int, Floats] = {}
 
-    def read(rows: pl.DataFrame, day: date) -> float:
-        series, first, stop, values = _nearest_observations(fit, rows, day)
+    def __call__(self, rows: pl.DataFrame, day: date) -> float:
+        """From long rows (`variable`, `date`, `value`) in the series' own units."""
+        series, first, stop, values = self._nearest_observations(rows, day)
         if not len(values):
-            return fit.scale.intercept
-        factor, *errors = tables(_LAG_STEP * (int(max(stop.max(), 1) - min(first.min(), 0)) // _LAG_STEP + 1))
+            return 0.0
+        lags = _LAG_STEP * (int(max(stop.max(), 1) - min(first.min(), 0)) // _LAG_STEP + 1)
+        if lags not in self._tables:
+            self._tables[lags] = _summed_autocovariances(self._draws, lags)
+        (factor, *errors), loadings = self._tables[lags], self._loadings
+        weights = loadings / np.sum(loadings**2)
         # The week itself goes first. Series share their periods, so the factor needs few rows.
         spans, place = np.unique(np.column_stack([np.r_[0, first], np.r_[1, stop]]), axis=0, return_inverse=True)
         exposures = np.r_[1.0, loadings[series]]
@@ -49,27 +52,22 @@ def index_reader(fit: WeeklyIndex) -> Callable[[pl.DataFrame, date], float]:
             covariance[own, own] += error[1:, 1:]
         covariance[np.diag_indices(len(values))] *= 1 + _JITTER
         solved = cho_solve(cho_factor(covariance, check_finite=False), values, check_finite=False)
-        return float(fit.scale.apply(with_index @ solved))
+        return float(with_index @ solved)
 
-    return read
-
-
-def _nearest_observations(
-    fit: WeeklyIndex, rows: pl.DataFrame, day: date
-) -> tuple[Integers, Integers, Integers, Floats]:
-    """For each: its series, its first week and the week after its last (the day's is 0), and its standardized value."""
-    week = period_of(np.array([day], "datetime64[D]"), "weekly")[0]
-    by_name = rows.select("variable", "date", "value").partition_by("variable", as_dict=True)
-    found = [np.zeros((4, 0))]
-    for i, (name, frequency) in enumerate(zip(fit.panel.names, fit.panel.frequencies, strict=True)):
-        if (own := by_name.get((name,))) is not None:
-            first, last = periods_within(period_reported(own["date"].to_numpy(), frequency), frequency, "weekly")
-            values = fit.standardization[name].apply(own["value"].to_numpy())
-            nearest = np.argsort(np.abs(first + last - 2 * week), kind="stable")[: NEAREST[frequency]]
-            found.append(np.array([np.full(len(own), i), first - week, last + 1 - week, values])[:, nearest])
-    columns = np.hstack(found)
-    series, first, stop = columns[:3].astype(np.int64)
-    return series, first, stop, columns[3]
+    def _nearest_observations(self, rows: pl.DataFrame, day: date) -> tuple[Integers, Integers, Integers, Floats]:
+        """For each: its series, first week and the week after its last (the day's is 0), and standardized value."""
+        week = period_of(np.array([day], "datetime64[D]"), "weekly")[0]
+        by_name = rows.select("variable", "date", "value").partition_by("variable", as_dict=True)
+        found = [np.zeros((4, 0))]
+        for i, (name, frequency) in enumerate(zip(self._panel.names, self._panel.frequencies, strict=True)):
+            if (own := by_name.get((name,))) is not None:
+                first, last = periods_within(period_reported(own["date"].to_numpy(), frequency), frequency, "weekly")
+                values = self._standardization[name].apply(own["value"].to_numpy())
+                nearest = np.argsort(np.abs(first + last - 2 * week), kind="stable")[: NEAREST[frequency]]
+                found.append(np.array([np.full(len(own), i), first - week, last + 1 - week, values])[:, nearest])
+        columns = np.hstack(found)
+        series, first, stop = columns[:3].astype(np.int64)
+        return series, first, stop, columns[3]
 
 
 def _covariance(summed: Floats, first: Integers, stop: Integers) -> Floats:

@@ -9,8 +9,8 @@ from cyclescope.catalog.places import entity_names
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.phases import recession_rows
-from cyclescope.models.indices.contract import configured
 from cyclescope.models.indices.metro_monthly import analyse
+from cyclescope.models.indices.settings import configured
 from cyclescope.sources.sample.metros import simulated_characteristics
 
 MONTHS = pl.date_range(date(2000, 1, 1), date(2012, 12, 1), "1mo", eager=True)

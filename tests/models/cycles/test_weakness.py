@@ -12,7 +12,7 @@ from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.weakness.analysis import analyse_weakness
 from cyclescope.models.cycles.weakness.groups import INDUSTRIES, MINING, TOTAL, VOTE, hachman_index
 from cyclescope.models.cycles.weakness.weights import STATES, gdp_shares
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 
 FIRST, WEEKS, AHEAD = date(2020, 7, 4), 60, 104
 DATES = np.datetime64(FIRST) + 7 * np.arange(WEEKS)

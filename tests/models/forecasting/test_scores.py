@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from statsmodels.tsa.ar_model import AutoReg
 
-from cyclescope.models.forecasting.autoregression import Autoregression
+from cyclescope.models.estimators.autoregression import Autoregression
 from cyclescope.models.forecasting.diebold_mariano import diebold_mariano
 from cyclescope.models.forecasting.scores import score
 

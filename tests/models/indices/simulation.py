@@ -5,9 +5,9 @@ import polars as pl
 
 from benchmarks.inputs import store_of
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, period_of
-from cyclescope.catalog.custom import load_custom_index
+from cyclescope.catalog.definitions import load_index_file
 from cyclescope.models.core.inputs import EntityInputs
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.files.regions import Regions
 from cyclescope.warehouse.harmonize.panel import build_panel
@@ -58,6 +58,6 @@ def write_index(folder, text, name="germany.toml"):
 
 
 def inputs_of(folder, text, entity="BY"):
-    definition, settings = configured(load_custom_index(write_index(folder, text)), {})
+    definition, settings = configured(load_index_file(write_index(folder, text)), {})
     panel = build_panel(definition, entity, store_of(read_folder(folder, Regions.of([definition]))))
     return EntityInputs(definition, entity, panel.indicators, panel.references, settings, 0, True)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from cyclescope.catalog.definitions import index_names, load_index
+from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.index_file import index_names
 from cyclescope.catalog.measures import variables
 from cyclescope.catalog.places import NATION, entity_names, is_entity
 from cyclescope.catalog.recipes import load_recipes

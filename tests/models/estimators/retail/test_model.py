@@ -6,10 +6,10 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from cyclescope.models.estimators.retail import nowcast
 from cyclescope.models.estimators.retail.data import turbulent_weeks
-from cyclescope.models.estimators.retail.estimate import estimate, likelihood_and_gradient
+from cyclescope.models.estimators.retail.likelihood import estimate, likelihood_and_gradient
 from cyclescope.models.estimators.retail.model import TRIANGLE, Parameters, state_space
 from cyclescope.models.estimators.retail.path import by_source, shares_of, trace_path, variance_shares
-from cyclescope.models.estimators.retail.settings import Settings
+from cyclescope.models.estimators.retail.settings import RetailOptions
 from cyclescope.models.kernels.statespace.regimes import smooth_regimes
 from tests.models.estimators.retail.simulation import (
     dense,
@@ -89,7 +89,7 @@ def test_wild_weeks_average_to_the_month_and_contributions_sum_to_the_levels_gro
 def test_recovers_a_known_factor_and_its_parameters(shrinkage):
     rng, truth = np.random.default_rng(1), replace(typical_parameters(), gamma=np.array([0.7, 1.0, 1.4]))
     data, levels = simulate(rng, truth, 200)
-    fitted = estimate(with_gaps(rng, data, 0.05), Settings(shrinkage=shrinkage), 2, rng)
+    fitted = estimate(with_gaps(rng, data, 0.05), RetailOptions(shrinkage=shrinkage), 2, rng)
     path = trace_path(data, fitted.parameters)
     assert fitted.converged
     assert np.corrcoef(path.growth[1:], np.diff(np.log(levels)))[0, 1] > 0.85
@@ -102,7 +102,7 @@ def test_recovers_a_known_factor_and_its_parameters(shrinkage):
 
 
 def test_axes_carried_from_month_to_month_shorten_the_climb_to_the_same_maximum():
-    rng, settings, earlier = np.random.default_rng(6), Settings(), []
+    rng, settings, earlier = np.random.default_rng(6), RetailOptions(), []
     data, _ = simulate(rng, typical_parameters(), 60)
     for weeks in range(212, 240, 4):
         known = replace(data, values=data.values[:weeks], turbulent=data.turbulent[:weeks])
@@ -116,7 +116,7 @@ def test_axes_carried_from_month_to_month_shorten_the_climb_to_the_same_maximum(
 def test_the_diagonal_form_has_no_correlations_and_a_lower_likelihood():
     rng = np.random.default_rng(2)
     data, _ = simulate(rng, replace(typical_parameters(), correlations=np.array([0.7, -0.5, 0])), 80)
-    free, diagonal = (estimate(data, Settings(shocks=shocks), 1, rng) for shocks in ("correlated", "diagonal"))
+    free, diagonal = (estimate(data, RetailOptions(shocks=shocks), 1, rng) for shocks in ("correlated", "diagonal"))
     assert not diagonal.parameters.correlations.any()
     assert free.parameters.correlations[0] > 0.3 > -0.2 > free.parameters.correlations[1]
     assert free.log_likelihood > diagonal.log_likelihood + 5

@@ -15,7 +15,7 @@ from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.estimators.weekly.fit import fit_weekly_index
 from cyclescope.models.estimators.weekly.layout import Parameters
 from cyclescope.models.estimators.weekly.prediction import index_reader
-from cyclescope.models.indices.contract import configured
+from cyclescope.models.indices.settings import configured
 
 FREQUENCIES = {"jobs": "monthly", "output": "quarterly"}
 

@@ -1,21 +1,29 @@
-"""The TOML file of a user's index as it is typed: its keys and their types. A mistake is named with its key."""
+"""An index's TOML file as it is typed: its keys and their types. A mistake is named with its key."""
 
 import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from cyclescope.catalog.calendars import Frequency
-from cyclescope.catalog.definitions import Transformation
 from cyclescope.catalog.errors import InputError, suggestion
+from cyclescope.catalog.indicators import Transformation
 from cyclescope.catalog.measures import variable_name
 from cyclescope.catalog.places import Level
 
+EstimatorName = Literal["weekly", "monthly", "conditions", "annual", "retail"]
+ScaleMethod = Literal["moments", "centered", "calibrated"]
+Dating = Literal["markov_switching", "growth_rules", "classical", "growth_cycles", "deviation_cycles", "none"]
+
+MISSING = "this key is missing."
+
+_SHIPPED = Path(__file__).parent / "indices"
 _MOST_BYTES = 1_000_000
 _MOST_INDICATORS = 200
 _EXPECTED = {
@@ -67,6 +75,10 @@ def _as_table(typed: Any) -> Any:
     return {"variable": typed} if isinstance(typed, str) else typed
 
 
+def _as_list(typed: Any) -> Any:
+    return [typed] if isinstance(typed, str) else typed
+
+
 Text = Annotated[str, AfterValidator(one_line)]
 VariableName = Annotated[str, AfterValidator(_as_variable)]
 
@@ -85,35 +97,82 @@ class StandInForm(_Form):
 
 
 class SeriesForm(StandInForm):
-    variable: VariableName
+    name: Text | None = None
     stand_ins: list[Annotated[StandInForm, BeforeValidator(_as_table)]] = Field([], max_length=10)
+    entities: list[str] | None = Field(None, min_length=1)
+    except_entities: list[str] = []
+    required: bool | None = None
+
+
+class ScaleForm(SeriesForm):
+    method: ScaleMethod = "moments"
 
 
 class IndicatorForm(SeriesForm):
-    name: Text | None = None
     category: Text | None = None
-    entities: list[str] | None = Field(None, min_length=1)
-    except_entities: list[str] = []
-    required: bool = False
+    signals_shock: bool | None = None
+    trim_outliers: bool = False
+    total_of: list[str] = []
+    treatment: dict[str, Any] = {}
+
+
+class Schedule(_Form):
+    cron: str
+    words: str
 
 
 class IndexForm(_Form):
+    extends: str | None = None
     name: str | None = None
     title: Text | None = None
+    paper: str | None = None
     unit: Text | None = None
-    frequency: Literal["weekly", "monthly", "annual"]
+    frequency: Literal["weekly", "monthly", "annual"] | None = None
+    estimator: EstimatorName | None = None
     level: Level = "region"
     entities: Any = None
+    except_entities: list[str] = []
     nation: str | None = None
+    includes_nation: bool = False
     start: Annotated[date, BeforeValidator(_as_day), AfterValidator(_past)] = date(1600, 1, 1)
     minimum_indicators: int = Field(2, ge=2)
     minimum_observations: dict[Frequency, Annotated[int, Field(ge=1)]] = {}
-    sign: Text | None = None
-    scale: Annotated[SeriesForm, BeforeValidator(_as_table)] | None = None
-    indicators: list[Annotated[IndicatorForm, BeforeValidator(_as_table)]] = Field(
-        min_length=2, max_length=_MOST_INDICATORS
-    )
+    sign: Annotated[list[Text], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    scale: Annotated[ScaleForm, BeforeValidator(_as_table)] | None = None
+    base_year: int | None = None
+    recessions: Dating | None = None
+    target: Text | None = None
+    analyses: list[str] | None = None
+    indicators: list[Annotated[IndicatorForm, BeforeValidator(_as_table)]] = Field([], max_length=_MOST_INDICATORS)
+    drop: Annotated[list[str], BeforeValidator(_as_list)] = []
+    references: list[SeriesForm] = Field([], max_length=_MOST_INDICATORS)
+    own_series: str | None = None
     settings: dict[str, Any] = {}
+    schedule: Schedule | None = None
+    wording: dict[str, Text] = {}
+
+
+_TABLES: dict[str, type[BaseModel]] = {
+    "indicators": IndicatorForm,
+    "references": SeriesForm,
+    "scale": ScaleForm,
+    "stand_ins": StandInForm,
+    "schedule": Schedule,
+}
+
+
+def index_names() -> list[str]:
+    """The built-in indices."""
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def shipped_file(name: str) -> Path:
+    return _SHIPPED / f"{name}.toml"
+
+
+@cache
+def shipped_form(name: str) -> IndexForm:
+    return read_form(shipped_file(name))
 
 
 def mistake(file: str, key: str, problem: str) -> InputError:
@@ -141,8 +200,7 @@ def read_form(path: Path) -> IndexForm:
     except ValidationError as error:
         # A misspelt key is also a missing one, and the misspelling says more.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        forms: dict[str, type[BaseModel]] = {"indicators": IndicatorForm, "scale": SeriesForm, "stand_ins": StandInForm}
-        form = next((forms[str(step)] for step in reversed(fault["loc"][:-1]) if step in forms), IndexForm)
+        form = next((_TABLES[str(step)] for step in reversed(fault["loc"][:-1]) if step in _TABLES), IndexForm)
         raise explained(str(path), fault, form) from None
 
 
@@ -205,7 +263,8 @@ def _refuse_stray_keys(file: str, typed: Mapping[str, Any]) -> None:
     """In TOML a key written below `[entities]` belongs to it, so `sign = "jobs"` would become a region."""
     for table in ("entities", "settings"):
         for key in typed[table] if isinstance(typed.get(table), dict) else ():
-            if key in IndexForm.model_fields:
+            # The retail model has a setting `start`.
+            if key in IndexForm.model_fields and (table, key) != ("settings", "start"):
                 raise mistake(file, f"{table}.{key}", _unknown_key(key, ()))
 
 
@@ -214,7 +273,7 @@ def _problem(fault: Mapping[str, Any]) -> str:
     if not location:
         return f"{context.get('error') or fault['msg']}."
     if kind == "missing":
-        return "this key is missing."
+        return MISSING
     if kind in ("too_short", "too_long"):
         limit = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
         return f"it lists {len(typed)}; list {limit}."

@@ -1,18 +1,21 @@
 """Which indicators and years enter an annual fit, and what stands behind each year."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.panel import Panel
-from cyclescope.models.estimators.annual.fit import unusable
 
-CROPS = "farm_products"
+_CROPS = "farm_products_sold"
 
 
-def select(panel: Panel, minimum_coverage: float, start_categories: int) -> tuple[Panel, dict[str, str]]:
+def select(
+    panel: Panel, minimum_coverage: float, start_categories: int, unusable: Callable[[Panel], dict[str, str]]
+) -> tuple[Panel, dict[str, str]]:
     """The panel that the rules leave, and why each other indicator is out.
 
     Coverage is a share of all the years that the data span. The index then starts in the first year
@@ -43,19 +46,21 @@ def select(panel: Panel, minimum_coverage: float, start_categories: int) -> tupl
         left_out |= faults
 
 
-def support(panel: Panel) -> pl.DataFrame:
-    """The rows of marts.support."""
-    seen = np.isfinite(panel.values)
-    names = [", ".join(np.array(panel.names)[year]) for year in seen]
-    return pl.DataFrame(
+def support(panel: Panel, definition: IndexDefinition) -> tuple[pl.DataFrame, list[str]]:
+    """The rows of marts.support, and a note if some years rest on crops alone."""
+    seen, names = np.isfinite(panel.values), np.array(panel.names)
+    is_crops = np.isin(names, [indicator.name for indicator in definition.indicators if indicator.variable == _CROPS])
+    rows = pl.DataFrame(
         {
             "date": panel.dates,
             "indicator_count": seen.sum(axis=1),
             "category_count": _category_counts(panel),
-            "indicators": names,
-            "crops_only": [listed == CROPS for listed in names],
+            "indicators": [", ".join(names[year]) for year in seen],
+            "crops_only": seen.any(axis=1) & ~seen[:, ~is_crops].any(axis=1),
         }
     )
+    thin = rows.filter("crops_only")["date"].dt.year()
+    return rows, [f"{len(thin)} years between {thin[0]} and {thin[-1]} rest on crops alone."] if len(thin) else []
 
 
 def _category_counts(panel: Panel) -> np.ndarray:

@@ -12,7 +12,7 @@ from cyclescope.models.estimators.retail import model
 from cyclescope.models.estimators.retail.calendar import WEEKS_A_YEAR
 from cyclescope.models.estimators.retail.data import RetailData
 from cyclescope.models.estimators.retail.model import Parameters, per_series
-from cyclescope.models.estimators.retail.settings import Settings
+from cyclescope.models.estimators.retail.settings import RetailOptions
 from cyclescope.models.kernels.statespace.score import score
 
 _COMPLEX_STEP = 1e-20
@@ -50,7 +50,7 @@ class _Climb:
 
 def estimate(
     data: RetailData,
-    settings: Settings,
+    settings: RetailOptions,
     starts: int,
     random: np.random.Generator,
     earlier: Sequence[Estimate] = (),
@@ -112,7 +112,7 @@ def likelihood_and_gradient(free: Floats, values: Floats, turbulent: np.ndarray)
     return by.log_likelihood, gradient / _COMPLEX_STEP
 
 
-def _penalty(data: RetailData, settings: Settings) -> tuple[Floats, Floats]:
+def _penalty(data: RetailData, settings: RetailOptions) -> tuple[Floats, Floats]:
     """Each free parameter's centre and spread. A spread of zero fixes it."""
     weekly, census = data.values[:, :-1], data.values[:, -1]
     monthly_deviation, deviations = max(float(np.nanstd(census)), 0.01), np.nanstd(weekly, axis=0)

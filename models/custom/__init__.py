@@ -1,1 +1,0 @@
-"""Indices that users define, over the estimators of the built-in ones."""

@@ -1,0 +1,92 @@
+"""An entity's level, recessions and probabilities of recession, by the rules that its definition names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from cyclescope.catalog.calendars import PERIODS_PER_YEAR
+from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.core.options import Options
+from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.result import IndexFit
+from cyclescope.models.cycles.bry_boschan import MONTHLY, Rules, bry_boschan
+from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
+from cyclescope.models.cycles.growth_cycles import cycle_tables
+from cyclescope.models.cycles.growth_rules import date_recessions
+from cyclescope.models.cycles.packing import PackedDraws
+from cyclescope.models.cycles.phases import recession_rows
+from cyclescope.models.cycles.probabilities import FORECAST_WEEKS, recession_probabilities
+from cyclescope.models.estimators.weekly.fit import WeeklyIndex
+from cyclescope.models.forecasting.weekly import forecast_index
+
+_STREAM = 1000  # apart from the factor model's chains
+
+
+class MarkovSwitchingOptions(Options):
+    recession_below: float = Field(0.5, ge=0, le=2)
+    """A recession's mean lies more than this many standard deviations under the index's."""
+
+
+class AnnualDatingOptions(Options):
+    turning_point_window: int = Field(1, ge=1, le=10)
+
+
+@dataclass(frozen=True)
+class Cycles:
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def dating_options(definition: IndexDefinition) -> list[type[Options]]:
+    if definition.recessions == "none" or definition.frequency == "monthly":
+        return []
+    return [MarkovSwitchingOptions if definition.frequency == "weekly" else AnnualDatingOptions]
+
+
+def level_of(fit: IndexFit, definition: IndexDefinition) -> Floats:
+    """An index of growth cumulated. It is 100 in the base year, or the nearest that it covers, or else at first."""
+    log_level, years = _cumulated(fit.values, definition), fit.index["date"].dt.year().to_numpy()
+    base = np.abs(years - (definition.base_year or years[0])).argmin()
+    return np.asarray(100 * np.exp((log_level - log_level[base]) / 100))
+
+
+def date_cycles(fit: IndexFit, inputs: EntityInputs) -> Cycles:
+    definition, method = inputs.definition, inputs.definition.recessions
+    if method == "none":
+        return Cycles()
+    if method == "growth_cycles":
+        return Cycles(cycle_tables(fit.dates, fit.values))
+    is_relative = method != "classical" and method != "growth_rules" and definition.scale_method != "centered"
+    log_level = _cumulated(fit.values - is_relative * fit.values.mean(), definition)
+    if isinstance(fit, WeeklyIndex):
+        return _markov_switching(fit, inputs, log_level)
+    if method == "growth_rules":
+        recessions = date_recessions(fit.values, fit.shocked)
+    elif definition.frequency == "annual":
+        recessions = bry_boschan(log_level, Rules(inputs.settings.turning_point_window, phase=1, cycle=2))
+    else:
+        recessions = bry_boschan(log_level, MONTHLY)
+    return Cycles({"marts.recessions": recession_rows(recessions, fit.dates, log_level)})
+
+
+def _cumulated(growth: Floats, definition: IndexDefinition) -> Floats:
+    return np.cumsum(growth) / PERIODS_PER_YEAR[definition.frequency]
+
+
+def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs, log_level: Floats) -> Cycles:
+    *seeds, forecast_seed = np.random.SeedSequence(inputs.random_stream().entropy, spawn_key=(_STREAM,)).spawn(3)
+    found = recession_probabilities(fit, inputs.references, inputs.settings.recession_below, seeds, inputs.quick)
+    forecasts = forecast_index(fit, inputs.settings, FORECAST_WEEKS, np.random.default_rng(forecast_seed))
+    regimes, dates = found.regimes, fit.dates
+    recessions = [call.recession for call in chauvet_hamilton(regimes.smoothed)]
+    tables = {
+        "marts.probabilities": found.rows,
+        "marts.recessions": recession_rows(recessions, dates, log_level),
+        "marts.forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
+        "intermediate.regime_draws": PackedDraws.of(regimes.draws, dates[0].item(), len(dates)).row(),
+    }
+    return Cycles(tables, found.converged, found.notes)

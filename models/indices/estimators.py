@@ -1,0 +1,58 @@
+"""The estimators that an index file may choose, behind one interface."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cyclescope.models.core.options import Options
+from cyclescope.models.core.result import IndexFit
+from cyclescope.models.estimators.annual import fit as annual
+from cyclescope.models.estimators.monthly import activity, conditions, results
+from cyclescope.models.estimators.retail import fit as retail
+from cyclescope.models.estimators.retail.settings import RetailOptions
+from cyclescope.models.estimators.weekly import fit as weekly
+
+
+@dataclass(frozen=True)
+class Estimator:
+    options: type[Options]
+    screen: Callable[[Any, Any], dict[str, str]]
+    """From a panel and the options: the series that it cannot use, each with the reason."""
+    estimate: Callable[[Any, Any, np.random.SeedSequence, bool], IndexFit]
+    """From a screened panel, the options, a seed, and whether a rough fit will do."""
+    band: float | None = None
+    """The probability of its intervals, unless that is an option."""
+    has_units: bool = False
+    """Its index needs no scale."""
+    tables: Mapping[str, str] = field(default_factory=dict)
+    """More marts, each with the attribute of its result that fills it."""
+
+
+ESTIMATORS = {
+    "weekly": Estimator(weekly.WeeklyOptions, weekly.screen, weekly.estimate),
+    "monthly": Estimator(activity.MonthlyOptions, activity.screen, activity.estimate, results.BAND),
+    "conditions": Estimator(
+        conditions.ConditionsOptions,
+        conditions.screen,
+        conditions.estimate,
+        conditions.BAND,
+        has_units=True,
+        tables={"marts.outliers": "outliers"},
+    ),
+    "annual": Estimator(
+        annual.AnnualOptions, annual.screen, annual.estimate, tables={"marts.volatility": "volatility"}
+    ),
+    "retail": Estimator(
+        RetailOptions,
+        lambda sources, options: {},  # it can judge a series only on its own calendar
+        retail.estimate_index,
+        retail.BAND,
+        has_units=True,
+        tables={
+            f"marts.{name}": name
+            for name in ("nowcasts", "nowcast_contributions", "variance_shares", "parameters", "weekly_series")
+        },
+    ),
+}

@@ -1,0 +1,224 @@
+"""The one way from an entity's indicators to its tables: screen, estimate, sign, scale, date and tabulate.
+
+A built-in index with arithmetic of its own has a module of its name here, whose class `Recipe` changes some steps.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+
+from cyclescope.catalog.calendars import PERIODS_PER_YEAR, period_of
+from cyclescope.catalog.definitions import IndexDefinition, load_index
+from cyclescope.catalog.errors import EstimationError, InputError
+from cyclescope.catalog.index_file import index_names
+from cyclescope.models.core import scaling
+from cyclescope.models.core.calibration import calibrate
+from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.core.mcmc import MAXIMUM_R_HAT, MINIMUM_EFFECTIVE_DRAWS
+from cyclescope.models.core.options import Options
+from cyclescope.models.core.panel import Floats, Panel, Traits, Window
+from cyclescope.models.core.result import IndexFit, Scale
+from cyclescope.models.core.screening import redundant_totals, screened
+from cyclescope.models.estimators.annual.fit import AnnualFit
+from cyclescope.models.estimators.monthly.activity import MonthlyOptions, shock_windows
+from cyclescope.models.forecasting.contract import Backtest
+from cyclescope.models.indices.coverage import support
+from cyclescope.models.indices.dating import date_cycles, level_of
+from cyclescope.models.indices.estimators import ESTIMATORS
+
+_INDEX_COLUMNS = ("date", "value", "lower", "upper", "growth", "indicator_count")
+_DIAGNOSTICS = ("r_hat", "effective_sample_size", "log_likelihood")
+
+Tables = dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class EntityFit:
+    """What the warehouse stores of one entity's fit."""
+
+    converged: bool
+    iterations: int
+    tables: Mapping[str, pl.DataFrame]
+    """Rows by table, such as `marts.indices`. The warehouse adds `index_name` and `entity`."""
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    """Columns of marts.fits."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    evaluate: Callable[[pl.DataFrame, date], float] | None = None
+    """As `IndexFit.predict`, for the news decomposition."""
+
+
+def fit_entity(inputs: EntityInputs) -> EntityFit:
+    """Runs in a worker thread. Raises a CyclescopeError if the entity cannot be fitted."""
+    return recipe_of(inputs.definition)(inputs).run()
+
+
+def recipe_of(definition: IndexDefinition) -> type["IndexRecipe"]:
+    """The retail model's calendar needs the steps of its built-in index, whichever file chooses it."""
+    name = definition.method if definition.estimator == "retail" else definition.origin
+    module = f"{__package__}.{name}"
+    return import_module(module).Recipe if name and find_spec(module) else IndexRecipe
+
+
+def backtest_of(definition: IndexDefinition) -> Backtest:
+    if (found := recipe_of(definition).backtest) is None:
+        offered = [name for name in index_names() if load_index(name).target]
+        raise InputError(f"{definition.name} makes no nowcasts to test. Backtest {' or '.join(offered)}.")
+    return found
+
+
+class IndexRecipe:
+    Settings: ClassVar[type[Options]] = Options
+    """Beside those of the estimator, the dating and the analyses."""
+    backtest: ClassVar[Backtest | None] = None
+
+    def __init__(self, inputs: EntityInputs) -> None:
+        self.inputs, self.definition, self.settings = inputs, inputs.definition, inputs.settings
+        self.estimator = ESTIMATORS[inputs.definition.estimator]
+
+    @classmethod
+    def configure(cls, definition: IndexDefinition, settings: Any) -> IndexDefinition:
+        """For a setting that changes the indicators."""
+        return definition
+
+    def estimate(self) -> IndexFit:
+        """The index with its sign and in its units."""
+        panel, left_out = self.screen(self.panel())
+        fit = self.estimator.estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
+        fit = replace(fit, left_out=left_out | dict(fit.left_out))
+        return self.scale(self.sign(fit.noting(*self._mixed_spans(fit), *self._not_converged(fit))))
+
+    def run(self) -> EntityFit:
+        fit = self.estimate()
+        cycles, (tables, notes) = date_cycles(fit, self.inputs), self.tabulate(fit)
+        return EntityFit(
+            converged=fit.converged and cycles.converged,
+            iterations=fit.iterations,
+            tables=tables | cycles.tables,
+            diagnostics={name: value for name in _DIAGNOSTICS if (value := getattr(fit, name)) is not None},
+            left_out=fit.left_out,
+            notes=(*fit.notes, *notes, *cycles.notes),
+            evaluate=lambda rows, day: fit.predict(self.prepare(rows), day),
+        )
+
+    def prepare(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Indicator rows as they are fitted."""
+        return rows
+
+    def panel(self) -> Any:
+        """The indicators on the index's calendar, with what the definition says about them."""
+        definition, indicators = self.definition, self.definition.indicators
+        panel = Panel.from_long(self.prepare(self.inputs.indicators), definition.frequency)
+        keys = {indicator.name: indicator.sort_key or indicator.name for indicator in indicators}
+        traits = Traits(
+            signs=definition.sign if definition.sign_by_vote else {},
+            is_year_on_year=definition.is_year_on_year,
+            outlier_prone=frozenset(i.name for i in indicators if i.trim_outliers),
+            totals={i.name: i.total_of for i in indicators if i.total_of},
+            required=frozenset(i.name for i in indicators if i.required),
+            fewest_series=definition.minimum_indicators,
+        )
+        order = sorted(range(len(panel.names)), key=lambda i: keys.get(panel.names[i], panel.names[i]))
+        panel = replace(panel.keep(order), traits=traits)
+        return panel.with_traits(set_apart=self.set_apart(panel))
+
+    def set_apart(self, panel: Panel) -> tuple[Window, ...]:
+        """The periods that are not to shape the parameters."""
+        if not isinstance(self.settings, MonthlyOptions):
+            return ()
+        return shock_windows(panel, self.settings, [i.name for i in self.definition.indicators if i.signals_shock])
+
+    def screen(self, panel: Any) -> tuple[Any, dict[str, str]]:
+        """The panel to fit, and why each other indicator is left out."""
+        left_out = self.estimator.screen(panel, self.settings)
+        left_out |= redundant_totals(screened(panel, left_out))
+        return screened(panel, left_out), left_out
+
+    def sign(self, fit: IndexFit) -> IndexFit:
+        """By the indicators that the definition names or, if the entity has none of them, by the scale."""
+        sign, notes = self.definition.sign, []
+        direction = scaling.direction(fit.loadings, sign)
+        if direction is None and self.definition.scale:
+            direction = 1 if self.scale_series(fit).correlation(_outside_shocks(fit)) >= 0 else -1
+        fit = fit.rescaled(Scale(slope=-1)) if direction == -1 else fit
+        if self.definition.sign_by_vote:
+            if contrary := [name for name, value in scaling.signed_loadings(fit.loadings, sign).items() if value < 0]:
+                notes.append(f"The loading of {' and '.join(contrary)} has the opposite of the usual sign.")
+            return fit.noting(*notes)
+        for name, rises in sign.items():
+            notes.append(f"The index {'rises' if rises > 0 else 'falls'} with {name}.")
+            if scaling.is_weak(fit.loadings, name):
+                notes.append(f"But {name} hardly moves with the others, so the index may be upside down. Change sign.")
+        return fit.noting(*notes)
+
+    def scale(self, fit: IndexFit) -> IndexFit:
+        definition, usual = self.definition, _outside_shocks(fit)
+        if definition.scale is None:
+            return fit if self.estimator.has_units else fit.rescaled(scaling.standardizing(usual))
+        series = self.scale_series(fit)
+        if definition.scale_method == "calibrated":
+            scale, notes = calibrate(fit.values, fit.dates, np.isnan(usual), series.rows)
+            return fit.rescaled(scale).noting(*notes)
+        scale, correlation = series.match(usual, definition.scale_method == "centered"), series.correlation(usual)
+        if correlation < 0 and not definition.sign_by_vote:
+            raise EstimationError(
+                f"With the declared sign, the index falls as {series.name} rises (correlation {correlation:.2f}), "
+                "so it cannot take its units. Change sign or scale."
+            )
+        # A region whose sign is settled by its own data need not follow the nation.
+        if correlation < scaling.TRACKS and not (definition.sign_by_vote and definition.scale.national):
+            doubtful = "scale is" if definition.sign_by_vote else "scale and sign are"
+            fit = fit.noting(
+                f"The index correlates only {correlation:.2f} with {series.name}, so its {doubtful} doubtful."
+            )
+        return fit.rescaled(scale).noting(*series.shock_notes(scale.apply(fit.values), usual))
+
+    def scale_series(self, fit: IndexFit) -> scaling.ScaleSeries:
+        definition, scale = self.definition, self.definition.scale
+        assert scale is not None
+        rows = self.inputs.references.filter(variable=scale.name)
+        if scale.transformation in ("growth", "log_growth", "difference"):  # at an annual rate
+            rows = rows.with_columns(pl.col("value") * pl.col("frequency").replace_strict(PERIODS_PER_YEAR))
+        is_monthly_growth = definition.frequency == "monthly" and not definition.is_year_on_year
+        periods = period_of(fit.dates, definition.frequency)
+        return scaling.ScaleSeries(scale.variable, rows, definition.frequency, periods, is_monthly_growth)
+
+    def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:
+        """Rows by mart, and notes on them."""
+        index, notes = fit.index.select(name for name in _INDEX_COLUMNS if name in fit.index.columns), []
+        if self.definition.is_growth:
+            index = index.with_columns(level=level_of(fit, self.definition))
+        tables = {"marts.indices": index, "marts.contributions": fit.decomposition, "marts.loadings": fit.loadings}
+        if fit.shocked is not None:
+            tables["marts.shock_months"] = index.select("date").filter(fit.shocked)
+        if isinstance(fit, AnnualFit):
+            tables["marts.support"], notes = support(fit.posterior.panel, self.definition)
+        return tables | {table: getattr(fit, name) for table, name in self.estimator.tables.items()}, notes
+
+    def _mixed_spans(self, fit: IndexFit) -> list[str]:
+        is_yearly, spans = self.definition.is_year_on_year, ("the period before", "a year before")
+        return [
+            f"The index compares with {spans[is_yearly]}, but {i.name} with {spans[not is_yearly]}, so it turns at "
+            "other times."
+            for i in self.definition.indicators
+            if i.name in fit.names and i.is_yearly_change == (not is_yearly)
+        ]
+
+    def _not_converged(self, fit: IndexFit) -> list[str]:
+        if fit.converged or fit.r_hat is None or self.inputs.quick:
+            return []
+        return [
+            f"Not converged: R-hat is {fit.r_hat:.2f} (at most {MAXIMUM_R_HAT} passes) with "
+            f"{fit.effective_sample_size:.0f} effective draws ({MINIMUM_EFFECTIVE_DRAWS} pass). "
+            f"Try --set sweeps={4 * fit.iterations}."
+        ]
+
+
+def _outside_shocks(fit: IndexFit) -> Floats:
+    return fit.values if fit.shocked is None else np.where(fit.shocked, np.nan, fit.values)

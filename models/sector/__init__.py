@@ -1,1 +1,0 @@
-"""The parts of the monthly sector index: indicators, nowcasts and analyses."""
