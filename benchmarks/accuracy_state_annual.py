@@ -8,23 +8,16 @@ import time
 
 import polars as pl
 
-from benchmarks.inputs import SHARED, real_inputs
-from cyclescope.models.analysis.annual import analyse_states
+from benchmarks.inputs import SHARED, real_inputs, real_store
+from benchmarks.marts import analysed
 from cyclescope.models.indices.state_annual import fit_entity
-
-
-def stacked(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items())
 
 
 def estimate(**options):
     """The fits by entity, and every table that they and the analysis fill."""
     inputs = real_inputs("state_annual", **options)
     fits = {entity: fit_entity(own) for entity, own in inputs.items()}
-    names = next(iter(fits.values())).tables
-    tables = {name: stacked({entity: fit.tables[name] for entity, fit in fits.items()}) for name in names}
-    references = stacked({entity: own.references for entity, own in inputs.items()})
-    return fits, tables | analyse_states(tables.__getitem__, references)[0]
+    return fits, analysed({entity: fit.tables for entity, fit in fits.items()}, inputs, real_store()).tables
 
 
 def by_state(tables) -> pl.DataFrame:

@@ -7,7 +7,6 @@ time the regimes and the analysis add to the fits; there, arguments such as `swe
 import argparse
 import time
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,37 +14,16 @@ import polars as pl
 from scipy.stats import mannwhitneyu
 
 from benchmarks.inputs import real_inputs, real_store
+from benchmarks.marts import analysed
 from cyclescope.catalog import nber
-from cyclescope.flows.tasks.analyse import whole_references
-from cyclescope.flows.tasks.harmonize import by_entity
-from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.cycles.probabilities import entity_regimes
 from cyclescope.models.cycles.weakness.analysis import MEASURES
-from cyclescope.models.indices.state_weekly import analyse, estimate
+from cyclescope.models.indices.state_weekly import estimate
 from cyclescope.warehouse import rows
-from cyclescope.warehouse.harmonize.store import SeriesStore
 from cyclescope.warehouse.home import Home, reading
 
 CALM_YEARS = {"1997-99": (1997, 1999), "2017-18": (2017, 2018)}
 REPORTED = ("marts.weakness_index", "marts.weakness_timing", "marts.weakness_calls")
-
-
-def analysed(
-    fitted: Mapping[str, Mapping[str, pl.DataFrame]], inputs: Mapping[str, EntityInputs], store: SeriesStore
-) -> Analysis:
-    """The flow's analysis of each entity's tables, without a warehouse."""
-
-    def read(table: str) -> pl.DataFrame:
-        if table == "marts.fits":
-            return pl.DataFrame([{"entity": e, "status": "ok", "quick": inputs[e].quick} for e in fitted])
-        if table == "marts.category_contributions":
-            return read("marts.contributions").group_by("entity", "date", "category").agg(pl.col("value").sum())
-        return by_entity({entity: tables[table] for entity, tables in fitted.items()})
-
-    one = next(iter(inputs.values()))
-    references = by_entity({entity: inputs[entity].references for entity in fitted})
-    whole = partial(whole_references, one.definition, store)
-    return analyse(AnalysisInputs(one.definition, one.settings, read, references, {}, one.seed, one.quick, whole))
 
 
 def scores(index: pl.DataFrame, measure: str) -> dict[str, float]:

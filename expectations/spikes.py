@@ -1,15 +1,12 @@
 """Finding values that jump away from their neighbours and straight back, as typing errors do."""
 
-from datetime import date
-
 import numpy as np
 import polars as pl
 
 from cyclescope.catalog import measures
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR
+from cyclescope.catalog.episodes import SPRING_2020
 
-# In these months real series did what only typing errors do at other times.
-_LOCKDOWN = date(2020, 3, 1), date(2020, 6, 30)
 _FEWEST_VALUES = 12
 _GROSS_FACTOR, _GROSS_SCORE = 5.0, 6.0
 _SMOOTH_FACTOR, _SMOOTH_SCORE = 1.5, 40.0
@@ -19,12 +16,12 @@ PLAUSIBLE, DOUBTFUL, TYPO = 0, 1, 2
 
 
 def rate_spikes(observations: pl.DataFrame, series: list[str]) -> pl.DataFrame:
-    """The rows in order of series and date, with `spike` (PLAUSIBLE, DOUBTFUL or TYPO) and `neighbour`.
+    """Return the rows in order of series and date, with `spike` (PLAUSIBLE, DOUBTFUL or TYPO) and `neighbour`.
 
     A spike is one or two values on the same side of both flanks, while the flanks agree with each other.
     It is a TYPO if it is five times off, or half again in a very smooth series, and far beyond the
     series' usual change. It is only DOUBTFUL where a real event could explain it: in annual data (a failed
-    harvest), in a lumpy variable, in the 2020 lockdown, at the series' end,
+    harvest), in a lumpy variable, in spring 2020, at the series' end,
     or if it happened a year before or after as well.
     """
     rows = observations.sort(*series, "date")
@@ -64,14 +61,14 @@ def _rate(values: np.ndarray, dates: np.ndarray, per_year: int) -> tuple[np.ndar
     gross = exceeds(_GROSS_FACTOR, _GROSS_SCORE) | exceeds(_SMOOTH_FACTOR, _SMOOTH_SCORE)
     rating[gross | exceeds(_DOUBTFUL_FACTOR, _DOUBTFUL_SCORE)] = DOUBTFUL
     for at in np.flatnonzero(gross).tolist():
-        ordinary_time = per_year > 1 and not _LOCKDOWN[0] <= dates[at].item() <= _LOCKDOWN[1]
+        ordinary_time = per_year > 1 and not SPRING_2020.first <= dates[at].item() <= SPRING_2020.last
         if ordinary_time and 0 < at < len(values) - 1 and not _recurs(excursion, at, per_year):
             rating[at] = TYPO
     return rating, neighbour
 
 
 def _excursion(x: np.ndarray) -> np.ndarray:
-    """The signed distance from the nearer flank, for runs of one or two values; at an end, from the one flank."""
+    """Measure the signed distance of each run of one or two values from its nearer flank, or from its only one."""
     found = np.zeros(len(x))
     found[0], found[-1] = x[0] - x[1], x[-1] - x[-2]
     # An end that agrees with the value beyond its neighbour is not the one that is off.

@@ -24,6 +24,14 @@ This page is generated from the SQL files in `warehouse/`:
 `python -m cyclescope.warehouse.dictionary > docs/data-dictionary.md`.
 """
 
+_RELEASED = """
+## Views of one index
+
+These names from the first release show one built-in index's rows of a general mart.
+
+| View | Of | Query |
+|---|---|---|"""
+
 # SQL files state what they read. What Python reads and writes between them is stated here.
 _PYTHON_STEPS = {
     "load": ((), ("staging.feeds", "staging.observations", "staging.pulls")),
@@ -45,7 +53,7 @@ _PYTHON_STEPS = {
 
 @contextmanager
 def empty_warehouse() -> Iterator[DuckDBPyConnection]:
-    """In memory, with every table and view."""
+    """Open a warehouse in memory, with every table and view."""
     with duckdb.connect(config=OFFLINE) as connection:
         tables.create_missing(connection)
         tables.rebuild(connection, tables.tables())
@@ -53,7 +61,7 @@ def empty_warehouse() -> Iterator[DuckDBPyConnection]:
 
 
 def described_columns(connection: DuckDBPyConnection, table: str) -> list[tuple[str, str, str | None]]:
-    """Name, type and comment."""
+    """List each column's name, type and comment."""
     query = """
         select column_name, lower(data_type), comment
         from duckdb_columns()
@@ -64,15 +72,18 @@ def described_columns(connection: DuckDBPyConnection, table: str) -> list[tuple[
 
 
 def dictionary() -> str:
-    """In Markdown."""
-    reads = {name: sorted(table.dependencies()) for name, table in tables.tables().items()}
-    marts, others = sorted(tables.in_layers("marts")), sorted(tables.in_layers("staging", "intermediate"))
+    """Write the dictionary in Markdown."""
+    reads = {name: sorted(table.dependencies()) for name, table in tables.tables().items() if not table.released_for}
+    marts = sorted(name for name in reads if name.startswith("marts."))
+    others = sorted(reads.keys() - marts)
     contents = [f"| {_link(name)} | {_cell(tables.tables()[name].description)} |" for name in marts]
     lines = [_OPENING, "| Mart | Holds |", "|---|---|", *contents, "", *_lineage(reads)]
     with empty_warehouse() as connection:
         for heading, names in (("Marts", marts), ("Staging and intermediate tables", others)):
             lines += ["", f"## {heading}"]
             lines += [line for name in names for line in _entry(connection, tables.tables()[name], reads)]
+    released = [table for _, table in sorted(tables.tables().items()) if table.released_for]
+    lines += [_RELEASED, *(f"| `{table.name}` | {_link(table.source)} | `{table.sql}` |" for table in released)]
     return "\n".join(lines) + "\n"
 
 

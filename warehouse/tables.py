@@ -80,14 +80,14 @@ def create_missing(connection: DuckDBPyConnection) -> None:
 
 def rebuild(connection: DuckDBPyConnection, names: Iterable[str]) -> None:
     """Run the queries of the named tables, in dependency order."""
-    wanted, present = set(names), existing(connection)
-    for table in tables().values():
-        if table.name in wanted and not table.is_stored:
-            # An earlier release may have made a view of what is now a table.
-            if kind := present.get(table.name):
-                connection.execute(f"drop {kind} {table.name}")
-            connection.execute(f"create {table.kind} {table.name} as\n{table.sql}")
-            _describe(connection, table)
+    wanted = {name for name in names if not tables()[name].is_stored}
+    present = existing(connection) if wanted else {}
+    for table in (table for table in tables().values() if table.name in wanted):
+        # An earlier release may have made a view of what is now a table.
+        if kind := present.get(table.name):
+            connection.execute(f"drop {kind} {table.name}")
+        connection.execute(f"create {table.kind} {table.name} as\n{table.sql}")
+        _describe(connection, table)
 
 
 def in_layers(*layers: str) -> list[str]:

@@ -5,7 +5,6 @@ from datetime import date
 from functools import partial
 
 import polars as pl
-from duckdb import DuckDBPyConnection
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
@@ -19,17 +18,17 @@ from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.indices.analyses import analyse
-from cyclescope.warehouse import results, rows, tables
+from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
 
 @task(name="Analyse", cache_policy=NO_CACHE)
 def analyse_index(session: Session, opaque: Opaque[IndexPlan], store: SeriesStore) -> None:
-    """From every published entity, not just this run's."""
+    """Analyse every published entity, not just this run's."""
     index = opaque.content
     definition, name, plan = index.definition, index.definition.name, session.plan
-    read = partial(_read, session.connection, name)
+    read = partial(results.read, session.connection, name)
     only_references = definition.model_copy(update={"indicators": ()})
     published = read("marts.fits").filter(pl.col("status") != "failed")["entity"]
     references = by_entity({e: build_panel(only_references, e, store).references for e in published})
@@ -50,16 +49,10 @@ def analyse_index(session: Session, opaque: Opaque[IndexPlan], store: SeriesStor
     session.record(from_notices((Notice("analysis", note) for note in notes), "marts", name))
 
 
-def _read(connection: DuckDBPyConnection, index: str, table: str) -> pl.DataFrame:
-    if tables.tables()[table].is_view:  # a new home has none until its first run ends
-        tables.rebuild(connection, [table])
-    return rows.read(connection, table, index_name=index)
-
-
 def whole_references(
     definition: IndexDefinition, store: SeriesStore, entities: Sequence[str], names: Sequence[str]
 ) -> pl.DataFrame:
-    """Without the index's start and its minimum of observations, which are there for the sake of the fits."""
+    """Build references without the index's start and its minimum of observations, which only the fits need."""
     named = tuple(reference for reference in definition.references if reference.name in names)
     changes = {"indicators": (), "references": named, "start": date.min, "minimum_observations": {}}
     uncut = definition.model_copy(update=changes)

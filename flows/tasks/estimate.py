@@ -5,7 +5,6 @@ from typing import Any
 import polars as pl
 from prefect.task_runners import TaskRunner
 
-from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.expectations.marts import check_published, check_results
 from cyclescope.flows.tasks.analyse import analyse_index
@@ -17,20 +16,19 @@ from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition
-from cyclescope.models.indices import analyses
 from cyclescope.models.indices.fingerprint import fingerprint
-from cyclescope.warehouse import results, rows
+from cyclescope.models.indices.settings import band_probability
+from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import require_enough
 from cyclescope.warehouse.harmonize.records import coverage_rows
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
 
 def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesStore, runner: TaskRunner[Any]) -> int:
-    """Fit, check and store the index. Returns how many of the entities asked for are up to date."""
-    name = index.definition.name
+    """Fit, check and store the index. Return how many of the entities asked for are up to date."""
+    connection, name = session.connection, index.definition.name
     failures: dict[str, str] = {}
-    if index.definition.file:
-        _retire(session, index.definition)
+    results.retire(connection, index.definition)
     due = _due(session, index, panels, failures)
     unchanged = len(panels) - len(due) - len(failures)
     attempts, errors = fit_all(runner, name, [(inputs, _last_edition(session, inputs)) for inputs in due])
@@ -41,12 +39,13 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
         for entity in fitted:
             _store(session, attempts.pop(entity), panels)
         for entity, message in sorted(failures.items()):
-            _store_coverage(session, name, entity, panels)
-            stale = results.mark_failed(session.connection, name, entity, message)
+            stale = results.mark_failed(connection, name, entity, message)
             session.outcome.problems.append(f"{message}{' Its last good result stays, marked stale.' * stale}")
-        indices, fits = (rows.read(session.connection, t, index_name=name) for t in ("marts.indices", "marts.fits"))
+        for entity in (*fitted, *sorted(failures)):
+            results.store_coverage(connection, name, entity, coverage_rows(panels[entity]))
+        indices, fits = (results.read(connection, name, table) for table in ("marts.indices", "marts.fits"))
         session.record(check_published(name, index.definition.frequency, indices, fits))
-    _store_definition(session, index, fits["entity"].to_list())
+    results.store_definition(connection, index.definition, band_probability(index.definition, index.settings))
     if fitted or unchanged:
         with progress(f"Analysing {name}"):
             analyse_index.with_options(task_run_name=f"Analyse {name}")(session, Opaque(index), store)
@@ -58,20 +57,8 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     return len(fitted) + unchanged
 
 
-def _retire(session: Session, definition: IndexDefinition) -> None:
-    """Remove the results that the user's file no longer describes. Past editions stay."""
-    connection, name = session.connection, definition.name
-    meaning = definition.model_dump(include={"unit", "level", "frequency"})
-    is_redefined = rows.read(connection, "marts.definitions", index_name=name, **meaning).is_empty()
-    for entity in rows.read(connection, "marts.fits", index_name=name)["entity"]:
-        if is_redefined or not definition.covers(entity):
-            results.replace_tables(connection, name, "fit", {}, entity=entity)
-            for table in ("marts.fits", "marts.coverage"):
-                rows.delete(connection, table, index_name=name, entity=entity)
-
-
 def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str, str]) -> list[EntityInputs]:
-    """The entities that have enough data and whose stored result is out of date."""
+    """List the entities that have enough data and whose stored result is out of date."""
     plan, definition, due = session.plan, index.definition, []
     stored = results.fingerprints(session.connection, definition.name)
     for entity, panel in panels.items():
@@ -89,12 +76,8 @@ def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str,
 
 
 def _last_edition(session: Session, inputs: EntityInputs) -> Edition | None:
-    own = {"index_name": inputs.definition.name, "entity": inputs.entity}
-    published = rows.read(session.connection, "marts.indices", **own)
-    if published.is_empty():
-        return None
-    indicators = rows.read(session.connection, "marts.indicators", **own).select(inputs.indicators.columns)
-    return Edition(published["date"][-1], published["value"][-1], indicators)
+    last = results.last_edition(session.connection, inputs.definition.name, inputs.entity)
+    return last and Edition(*last[:2], last[2].select(inputs.indicators.columns))
 
 
 def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict[str, str]:
@@ -127,23 +110,4 @@ def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
     }
     panels[entity] = panels[entity].without(dict(fit.left_out))
     tables = {**fit.tables, "marts.fits": pl.DataFrame([record]), "marts.indicators": panels[entity].indicators}
-    results.add_edition(session.connection, name, entity, session.run_id, tables["marts.indices"], attempt.changes)
-    results.replace_tables(session.connection, name, "fit", tables, entity=entity)
-    _store_coverage(session, name, entity, panels)
-
-
-def _store_definition(session: Session, index: IndexPlan, entities: list[str]) -> None:
-    definition = index.definition
-    described = definition.model_dump(include={"title", "unit", "level", "frequency"})
-    described |= {"method": definition.method, "paper": definition.paper}
-    names = [{"entity": e, "name": definition.name_of(e), "is_nation": e == definition.nation} for e in entities]
-    tables = {
-        "marts.definitions": pl.DataFrame([described | analyses.described(definition, index.settings)]),
-        "marts.entities": pl.DataFrame(names),
-    }
-    results.replace_tables(session.connection, definition.name, "definition", tables)
-
-
-def _store_coverage(session: Session, name: str, entity: str, panels: Panels) -> None:
-    coverage = coverage_rows(panels[entity]).drop("undefined")
-    rows.replace(session.connection, "marts.coverage", coverage, index_name=name, entity=entity)
+    results.add_edition(session.connection, name, entity, session.run_id, tables, attempt.changes)

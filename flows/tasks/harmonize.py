@@ -21,7 +21,7 @@ Panels = dict[str, EntityPanel]
 
 @task(name="Harmonize and check", cache_policy=NO_CACHE)
 def harmonize(session: Session, store: SeriesStore) -> Opaque[dict[str, Panels]]:
-    """Each index's checked panels. Every series made on the way is stored for marts.series."""
+    """Build and check each index's panels. Every series made on the way is stored for marts.series."""
     panels = {index.definition.name: _checked_panels(session, index, store) for index in session.plan.indices}
     with progress("Storing the harmonized series"):
         with ThreadPoolExecutor(os.cpu_count()) as pool:

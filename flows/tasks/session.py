@@ -17,7 +17,7 @@ from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.terminal import console, progress
 from cyclescope.reports.site import write_report
 from cyclescope.sources.sample.economy import LAST_DAY
-from cyclescope.warehouse import loading, rows, tables
+from cyclescope.warehouse import loading, runs
 from cyclescope.warehouse.publish import building, exclusive
 
 
@@ -77,14 +77,7 @@ def publishing(plan: Plan, command: str) -> Iterator[Session]:
 
 def _finish(session: Session, command: str) -> None:
     connection, plan, outcome = session.connection, session.plan, session.outcome
-    tables.rebuild(connection, tables.in_layers("intermediate", "marts"))
-    stored = [name for name, table in tables.tables().items() if not table.is_view]
-    repeated = [tables.repeated_keys(connection, name) for name in stored]
-    session.record(check_grains(pl.DataFrame({"table": stored, "repeated": repeated})))
-    records = pl.DataFrame([result.record() for result in outcome.checks], infer_schema_length=None)
-    rows.append(connection, "marts.quality_checks", records, run_id=session.run_id)
-    for result in outcome.checks:
-        rows.append(connection, "marts.quality_findings", result.findings(), run_id=session.run_id)
+    session.record(check_grains(runs.build_marts(connection)))
     run = {
         "run_id": session.run_id,
         "started_at": session.started_at.replace(tzinfo=None),
@@ -102,4 +95,5 @@ def _finish(session: Session, command: str) -> None:
         "seed": plan.seed,
         "version": version("cyclescope"),
     }
-    rows.append(connection, "marts.runs", pl.DataFrame([run]))
+    checks = outcome.checks
+    runs.record_run(connection, run, [result.record() for result in checks], [result.findings() for result in checks])

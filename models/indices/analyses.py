@@ -2,17 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import polars as pl
 
-from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.models.analysis.comovement import analyse_comovement
 from cyclescope.models.analysis.depth_regressions import analyse_depths
 from cyclescope.models.analysis.history import analyse_history
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.cycles.weakness.analysis import analyse_weakness
-from cyclescope.models.indices.settings import band_probability
 
 
 def _repeat_notes(inputs: AnalysisInputs) -> Analysis:
@@ -29,16 +26,6 @@ _ANALYSES: Mapping[str, Callable[[AnalysisInputs], Analysis]] = {
     "history": analyse_history,
     "notes": _repeat_notes,
 }
-
-
-def described(definition: IndexDefinition, settings: Any) -> dict[str, Any]:
-    """Return the columns of marts.definitions that say how the index is made."""
-    return {
-        "estimator": definition.estimator,
-        "band_probability": band_probability(definition, settings),
-        "dating": definition.recessions,
-        "analyses": list(definition.analyses),
-    }
 
 
 def analyse(inputs: AnalysisInputs) -> Analysis:

@@ -1,31 +1,30 @@
-"""A hash of all that a fit depends on, so that an unchanged entity is not estimated again."""
+"""Hashes of the source code and of all that a fit depends on, so that unchanged work is not repeated."""
 
 import hashlib
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 
 from cyclescope import catalog, models
 from cyclescope.models.core.inputs import EntityInputs
 
 
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
 def fingerprint(inputs: EntityInputs) -> str:
-    parts = (
-        code_hash(),
-        inputs.definition.model_dump_json(),
-        inputs.settings.model_dump_json(),
-        repr((inputs.entity, inputs.seed, inputs.quick)),
-        inputs.indicators.write_csv(),
-        inputs.references.write_csv(),
-    )
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()
+    declared = inputs.definition.model_dump_json(), inputs.settings.model_dump_json()
+    data = inputs.indicators.write_csv(), inputs.references.write_csv()
+    return digest(code_hash(), declared, inputs.entity, inputs.seed, inputs.quick, data)
 
 
 @cache
-def code_hash() -> str:
-    """The source itself and not its version number, so that a corrected estimator always runs again."""
-    digest = hashlib.sha256(repr([version(library) for library in ("numba", "numpy", "scipy")]).encode())
-    for package in (catalog, models):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def code_hash(
+    packages: tuple[ModuleType, ...] = (catalog, models), libraries: tuple[str, ...] = ("numba", "numpy", "scipy")
+) -> str:
+    """Hash the source itself and not its version number, so that a corrected estimator always runs again."""
+    paths = [path for package in packages for path in sorted(Path(package.__path__[0]).rglob("*"))]
+    source = [path.read_bytes() for path in paths if path.suffix in (".py", ".toml", ".csv", ".sql")]
+    return digest(source, [version(library) for library in libraries])

@@ -23,8 +23,8 @@ def home(tmp_path_factory):
         add_index(connection, "state_annual", STATES, frequency="annual", periods=3)
         connection.execute("update marts.indices set date = '1871-01-01' where year(date) = 2022")
         add_index(connection, "own", dict.fromkeys(NAMES, 1.0), level="region", periods=1, names=NAMES)
-        shares = pl.DataFrame({"date": [date(2020, 1, 1)]})
-        results.replace_tables(connection, "own", "analysis", {"marts.metro_recession_shares": shares})
+        for index in ("own", "metro_monthly"):
+            add(connection, "shock_months", {"entity": ["R00"], "date": [date(2020, 3, 1)]}, index_name=index)
     return home
 
 
@@ -69,9 +69,17 @@ def test_a_workbook_holds_typed_cells_and_no_formula(home, tmp_path):
 def test_filters_narrow_the_rows_and_leave_out_other_indices_tables(home, tmp_path):
     export(home, "--to", tmp_path, "--index", "state_annual", "--entities", "ca, TX")
     assert set(pl.read_csv(tmp_path / "indices.csv")["entity"]) == {"CA", "TX"}
-    assert not (tmp_path / "metro_recession_shares.csv").exists()
+    assert not (tmp_path / "shock_months.csv").exists()
     export(home, "--to", tmp_path, "--index", "own")
-    assert (tmp_path / "metro_recession_shares.csv").exists()
+    assert (tmp_path / "shock_months.csv").exists()
+
+
+def test_a_released_name_is_exported_when_it_is_named_and_not_a_second_time_by_default(home, tmp_path):
+    export(home, "--to", tmp_path)
+    assert pl.read_csv(tmp_path / "shock_months.csv").height == 2
+    assert not (tmp_path / "metro_shock_months.csv").exists()
+    export(home, "metro_shock_months", "--to", tmp_path)
+    assert (tmp_path / "metro_shock_months.csv").read_text() == "entity,date\nR00,2020-03-01\n"
 
 
 def test_an_index_takes_no_studies_findings_or_inputs_of_another(tmp_path):
@@ -79,7 +87,12 @@ def test_an_index_takes_no_studies_findings_or_inputs_of_another(tmp_path):
     with publishing(home) as connection:
         add_index(connection, "state_weekly", {"CA": 1.0}, periods=2)
         add_index(connection, "own", {"Ca": 1.0}, level="region", periods=2, names={"Ca": "Cádiz"})
-        add(connection, "local_projections", [{"study": "aid", "response": "level", "horizon": 0}])
+        add(
+            connection,
+            "local_projections",
+            [{"study": "aid", "response": "level", "horizon": 0}],
+            index_name="state_weekly",
+        )
         add(connection, "backtests", [{"index_name": "retail_weekly", "entity": "US", "horizon": 0}])
         for index in ("state_weekly", "own", None):
             add_check(connection, f"{index}.panel.gaps", [f"A gap of {index}."], index=index)
@@ -117,7 +130,7 @@ def test_simulated_quick_stale_and_unconverged_numbers_say_so(tmp_path):
         (["--index", "state_anual"], "Did you mean state_annual?"),
         (["--entities", "CA,ZZ'"], 'has no entity "ZZ\'"'),
         (["--entities", ","], "names no entity"),
-        (["metro_recession_shares", "--index", "state_annual"], "belongs to own, not to state_annual"),
+        (["metro_shock_months", "--index", "state_annual"], "belongs to metro_monthly, not to state_annual"),
         (["--to", "all.csv"], "can hold one table"),
         (["indices", "--to", "a.csv", "--format", "xlsx"], "not the name of a xlsx file"),
         (["--to", "a.xls"], "neither a folder nor"),

@@ -42,6 +42,8 @@ def client(home, statements, read_only=False):
 def first_run(tmp_path_factory):
     home = Home(tmp_path_factory.mktemp("first"))
     add_run(home, 1)
+    with building(home, False) as connection:
+        loading.select_known(connection, 1, False, None)
     return home
 
 

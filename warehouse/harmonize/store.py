@@ -117,20 +117,18 @@ class SeriesStore:
 
     def _complete(self, key: Key) -> Series | None:
         level, entity, name, frequency = key
-        series, book, variable = self._combine(key), load_recipes(), measures.variable(name)
-        if level not in book.scope.levels or frequency != book.scope.frequency:
-            return series
-        links: list[Link] = []
-        if recipe := book.derived.get(name):
+        (series, links), book, variable = self._combine(key), load_recipes(), measures.variable(name)
+        has_recipes = level in book.scope.levels and frequency == book.scope.frequency
+        if has_recipes and (recipe := book.derived.get(name)):
             inputs = [self._input(term, entity, frequency) for term in recipe.inputs]
-            series, links = derive.follow(recipe, inputs, series, variable)
-        if entity == NATION and name in book.nation_from_states.variables:
+            series, more_links = derive.follow(recipe, inputs, series, variable)
+            links += more_links
+        if has_recipes and entity == NATION and name in book.nation_from_states.variables:
             ranked = [found for found in (series, self._all_states(name, frequency)) if found]
             series, more_links = splice(ranked, variable) if ranked else (None, [])
             links += more_links
-        if links:
-            self.links[key] = self.links.get(key, []) + links
-        return bridge_single_gaps(series) if series and book.scope.interpolate_single_gaps else series
+        self.links[key] = links  # in one step, since another thread may be making the same series
+        return bridge_single_gaps(series) if series and has_recipes and book.scope.interpolate_single_gaps else series
 
     def _input(self, term: Term, entity: str, frequency: Frequency) -> Series | None:
         own = None if term.nation == "always" else self.get("state", entity, term.variable, frequency)
@@ -141,7 +139,7 @@ class SeriesStore:
         fewest = load_recipes().nation_from_states.minimum_states
         return derive.chain(parts, f"derived from the states' {variable}", fewest) if parts else None
 
-    def _combine(self, key: Key) -> Series | None:
+    def _combine(self, key: Key) -> tuple[Series | None, list[Link]]:
         variable, frequency = measures.variable(key[2]), key[3]
         ranked: list[_Source] = []
         links: list[Link] = []
@@ -160,10 +158,9 @@ class SeriesStore:
                 source = _Source(ranked.pop().series.merged(series), source.unit)
             ranked.append(source)
         if not ranked:
-            return None
+            return None, []
         combined, more_links = splice(self._alike([source.series for source in ranked], key[0]), variable)
-        self.links[key] = links + more_links
-        return combined
+        return combined, links + more_links
 
     def _alike(self, ranked: list[Series], level: Level) -> list[Series]:
         """Where only some sources are adjusted, adjust the rest: half a series cannot be adjusted later."""

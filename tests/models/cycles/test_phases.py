@@ -31,20 +31,3 @@ def test_no_recession_gives_an_empty_table_of_the_same_types():
     empty = phases.recession_rows([], YEARS, np.zeros(10))
     assert empty.is_empty()
     assert empty.schema == phases.recession_rows([Recession(1, 2)], YEARS, np.zeros(10)).schema
-
-
-def test_nber_years_and_months():
-    years = np.arange("1928", "2024", dtype="datetime64[Y]")
-    marked = set(years[phases.nber_recession(years, "annual")].astype(int) + 1970)
-    assert {year for year in marked if year < 1937} == {1930, 1931, 1932, 1933}
-    assert {year for year in marked if year > 1995} == {2001, 2008, 2009, 2020}
-    months = np.arange("1990-02", "2015-07", dtype="datetime64[M]")
-    assert phases.nber_recession(months, "monthly").sum() == 8 + 8 + 18
-
-
-def test_agreement_and_four_phases():
-    entity, nation = np.array([0, 0, 1, 1, 1], bool), np.array([0, 1, 1, 0, 0], bool)
-    counted = phases.agreement(entity, nation)
-    assert counted == (1, 1, 2, 1)
-    assert counted.match_rate == 0.4
-    assert phases.four_phases(entity, np.array([1, -1, 1, -1, -1.0])).tolist() == [3, 2, 1, 0, 0]

@@ -6,15 +6,16 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.accuracy_weakness import analysed, scores
+from benchmarks.accuracy_weakness import scores
 from benchmarks.inputs import real_inputs, real_store
-from cyclescope.models.cycles.weakness.weights import STATES
+from benchmarks.marts import analysed
+from cyclescope.catalog.places import states
 from cyclescope.models.indices.state_weekly import fit_entity
 
 
 @pytest.fixture(scope="module")
 def inputs(shared):
-    return real_inputs("state_weekly", STATES, quick=True)
+    return real_inputs("state_weekly", [code for code in states() if code != "DC"], quick=True)
 
 
 @pytest.fixture(scope="module")

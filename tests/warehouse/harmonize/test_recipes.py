@@ -1,6 +1,8 @@
 """Historical series through the store: editions, territories, gaps and recipes."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from threading import Barrier
 
 import numpy as np
 import polars as pl
@@ -10,6 +12,7 @@ from cyclescope.catalog import measures
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.places import states, territories
 from cyclescope.catalog.recipes import load_recipes
+from cyclescope.warehouse.harmonize import derive
 from cyclescope.warehouse.harmonize.store import SeriesStore, needs
 from cyclescope.warehouse.harmonize.transform import transform
 
@@ -198,3 +201,22 @@ def test_virginia_is_split_only_if_it_still_holds_west_virginia():
     )
     assert by_year(store(table("farms", {"VA": virginia, "WV": {1862: 9, 1863: 30}})), "VA", "farms") == virginia
     assert growth_years(store(table("farms", {"VA": virginia | {1864: 91}})), "VA", "farms") == [1864]
+
+
+def test_two_threads_that_make_the_same_series_record_each_link_once(monkeypatch):
+    years = dict.fromkeys(range(1900, 1910), 2)
+    parts = table("corn_acres", {"OH": years}), table("corn_yield", {"OH": years}), table("corn_price", {"US": years})
+    sources = (*parts, table("corn_value", {"OH": dict.fromkeys(range(1905, 1915), 9)}))
+    key, alone, shared = ("state", "OH", "corn_value", "annual"), store(*sources), store(*sources)
+    alone.get(*key)
+    both, follow = Barrier(2, timeout=30), derive.follow
+
+    def in_step(recipe, *arguments):
+        if recipe is load_recipes().derived["corn_value"]:
+            both.wait()
+        return follow(recipe, *arguments)
+
+    monkeypatch.setattr(derive, "follow", in_step)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: shared.get(*key), range(2)))
+    assert len(alone.links[key]) == 1 and shared.links[key] == alone.links[key]

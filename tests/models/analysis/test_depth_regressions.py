@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.places import entity_names
+from cyclescope.models.analysis.depth_regressions import analyse_depths
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.phases import recession_rows
-from cyclescope.models.indices.metro_monthly import analyse
 from cyclescope.models.indices.settings import configured
 from cyclescope.sources.sample.metros import simulated_characteristics
 
@@ -42,28 +42,26 @@ def analysis(characteristics, metros=50):
     def read(table):
         return simulated_marts()[table].filter(pl.col("entity").is_in(codes))
 
-    return analyse(AnalysisInputs(*configured("metro_monthly", {}), read, pl.DataFrame(), sides, 0, True))
+    return analyse_depths(AnalysisInputs(*configured("metro_monthly", {}), read, pl.DataFrame(), sides, 0, True))
 
 
 def test_finds_the_planted_depths_and_their_cause():
     result = analysis(METROS)
     assert not result.notes
-    np.testing.assert_allclose(result.tables["marts.metro_phases"]["total_depth"], DEPTHS)
-    shares = result.tables["marts.metro_recession_shares"]
-    assert (shares["share"] == (shares["date"].dt.year() == 2008).cast(pl.Float64)).all()
-    elasticity = result.tables["marts.metro_depth_regressions"].filter(term="housing_supply_elasticity")
+    elasticity = result.tables["marts.regressions"].filter(term="housing_supply_elasticity")
     assert elasticity["neighbours"].to_list() == [0, 2, 4, 6]
     np.testing.assert_allclose(elasticity["estimate"], -3, atol=0.3)
-    spillovers = result.tables["marts.metro_spillovers"]
+    spillovers = result.tables["marts.regressions"].filter(regression="spillovers")
     assert spillovers.height == 150
     assert set(spillovers.filter(entity="12060")["observations"]) == {len(MONTHS) - 3}
 
 
 def test_the_errors_are_whites():
-    rows = analysis(METROS.select("cbsa", "saiz_elasticity")).tables["marts.metro_depth_regressions"]
+    rows = analysis(METROS.select("cbsa", "saiz_elasticity")).tables["marts.regressions"]
     design = np.column_stack([np.ones(50), METROS["saiz_elasticity"]])
     hat = np.linalg.pinv(design)
     np.testing.assert_allclose(rows["standard_error"], np.sqrt(hat**2 @ (DEPTHS - design @ hat @ DEPTHS) ** 2))
+    np.testing.assert_allclose(rows["upper"] - rows["estimate"], 1.959964 * rows["standard_error"], rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -82,6 +80,5 @@ def test_the_errors_are_whites():
 def test_only_what_lacks_its_inputs_is_skipped(characteristics, metros, note, has_depth, has_spillovers):
     result = analysis(characteristics, metros)
     assert note in " ".join(result.notes)
-    assert result.tables["marts.metro_phases"].height == metros
-    assert bool(result.tables["marts.metro_depth_regressions"].height) == has_depth
-    assert bool(result.tables["marts.metro_spillovers"].height) == has_spillovers
+    found = {row["regression"] for rows in result.tables.values() for row in rows.to_dicts()}
+    assert ("depth" in found, "spillovers" in found) == (has_depth, has_spillovers)

@@ -5,8 +5,11 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
-from cyclescope.models.analysis.annual import analyse_states
+from cyclescope.catalog.definitions import load_index
+from cyclescope.models.analysis.history import analyse_history
+from cyclescope.models.core.inputs import AnalysisInputs
 
 YEARS, STATES = np.arange(1940, 2021), ["CA", "IA", "NY", "OH", "TX"]
 DATES = [date(year, 1, 1) for year in YEARS]
@@ -16,17 +19,6 @@ VALUES = NATIONAL + 0.7 * SENTIMENT + np.arange(5)[:, None] + RNG.normal(size=SE
 LEVELS = np.exp(VALUES.cumsum(axis=1) / 100)
 GDP = np.arange(1.0, 6.0)[:, None]
 REFERENCES = {"national_growth": NATIONAL, "gdp": GDP, "sentiment_change": SENTIMENT, "population_growth": 1.0}
-RECESSIONS = pl.DataFrame(
-    [
-        ("OH", date(2007, 1, 1), date(2009, 1, 1), 2, -6.0),
-        ("OH", date(1985, 1, 1), date(1986, 1, 1), 1, -1.0),
-        ("IA", date(1999, 1, 1), date(2001, 1, 1), 2, -4.0),
-        ("TX", date(1985, 1, 1), date(1987, 1, 1), 2, -3.0),
-        ("TX", date(2019, 1, 1), None, 1, -2.0),
-    ],
-    ["entity", "peak", "trough", "periods", "depth"],
-    orient="row",
-)
 
 
 def long(**columns):
@@ -37,14 +29,11 @@ def long(**columns):
 def analysed(references=REFERENCES, entities=(*STATES, "US")):
     indices = long(value=VALUES, level=LEVELS)
     nation = indices.filter(entity="CA").with_columns(entity=pl.lit("US"), value=pl.col("value") * 100)
-    stored = {
-        "marts.indices": pl.concat([indices, nation]),
-        "marts.recessions": RECESSIONS,
-        "marts.support": long(crops_only=False),
-    }
+    published = pl.concat([indices, nation]).filter(pl.col("entity").is_in(list(entities)))
     known = pl.concat(long(value=values).with_columns(variable=pl.lit(name)) for name, values in references.items())
-    tables, notes = analyse_states(lambda name: stored[name].filter(pl.col("entity").is_in(list(entities))), known)
-    return {name.removeprefix("marts.annual_"): rows for name, rows in tables.items()}, notes
+    read = {"marts.indices": published}.__getitem__
+    analysis = analyse_history(AnalysisInputs(load_index("state_annual"), None, read, known, {}, 0, False))
+    return {name.removeprefix("marts."): rows for name, rows in analysis.tables.items()}, analysis.notes
 
 
 @pytest.fixture(scope="module")
@@ -65,33 +54,17 @@ def window_statistics(first, last):
 def test_eras_and_rolling_windows(tables):
     era = dict(tables["eras"].filter(first_year=1948).select("statistic", "mean").iter_rows())
     assert era == pytest.approx(window_statistics(1948, 1980))
-    assert set(tables["state_eras"]["first_year"]) == {1948, 1981}
-    first = tables["rolling"].row(0, named=True)
-    assert (first.pop("date").year, first.pop("states")) == (1969, 5)
+    assert set(tables["entity_eras"]["first_year"]) == {1948, 1981}
+    first = tables["rolling_statistics"].row(0, named=True)
+    assert (first.pop("date").year, first.pop("entities")) == (1969, 5)
     assert first == pytest.approx(window_statistics(1940, 1969))
-
-
-def test_synchronization_is_minus_the_mean_distance(tables):
-    expected = -np.abs(VALUES[:, None] - VALUES).sum(axis=1) / 4
-    np.testing.assert_allclose(tables["synchronization"]["value"], expected.ravel())
-    assert tables["comovement"]["smoothed_synchronization"][4] == pytest.approx(expected[:, :5].mean())
 
 
 def test_the_aggregate_weights_by_last_years_size(tables):
     sizes = (LEVELS * GDP / LEVELS[:, YEARS == 2012])[:, :-1]
-    aggregate = tables["aggregate"]
+    aggregate = tables["aggregate_index"]
     np.testing.assert_allclose(aggregate["value"][1:], np.average(VALUES[:, 1:], axis=0, weights=sizes))
     assert aggregate["rescaled"].std() == pytest.approx(NATIONAL.std(ddof=1))
-
-
-def test_recessions_against_the_nber(tables):
-    assert tables["recessions"]["kind"].to_list() == ["early", "state_only", "nationwide", "state_only", "nationwide"]
-    assert tables["recession_types"].select("kind", "recessions", "mean_years", "mean_loss").rows() == [
-        ("early", 1, 2, -4),
-        ("nationwide", 1, 2, -6),
-        ("state_only", 2, 1.5, -2),
-    ]
-    assert tables["coincidence"].filter(entity="OH").row(0)[1:] == (64, 2, 1, 13, 66 / 80)
 
 
 def test_validation(tables):
@@ -104,9 +77,10 @@ def test_the_sentiment_regression_equals_the_within_estimator_with_clustered_err
     slope = (x * y).sum() / (x * x).sum()
     scores = (x * (y - slope * x)).sum(axis=1)
     error = np.sqrt(scores @ scores * 5 / 4 * (x.size - 1) / (x.size - 6)) / (x * x).sum()
-    simple = tables["sentiment"].filter(outcome="index", specification="simple")
-    assert simple.select("coefficient", "standard_error").row(0) == pytest.approx((slope, error))
-    controlled = tables["sentiment"].filter(outcome="index", specification="controls")
+    simple = tables["regressions"].filter(outcome="index", model="simple")
+    assert simple.select("estimate", "standard_error").row(0) == pytest.approx((slope, error))
+    assert simple["p_value"].item() == pytest.approx(2 * stats.t.sf(slope / error, 4))
+    controlled = tables["regressions"].filter(outcome="index", model="controls")
     assert controlled["term"].to_list() == ["sentiment_change", "lagged_outcome", "lagged_national_growth"]
     assert controlled["observations"][0] == x.size - 5
 
@@ -115,4 +89,4 @@ def test_the_sentiment_regression_equals_the_within_estimator_with_clustered_err
 def test_one_entity_and_few_references_give_notes_not_errors(entities):
     tables, notes = analysed({"national_growth": NATIONAL}, entities)
     assert len(notes) == 3
-    assert tables["comovement"].is_empty() and tables["aggregate"].is_empty() and len(tables["coincidence"]) == 1
+    assert tables["aggregate_index"].is_empty() and tables["regressions"].is_empty()
