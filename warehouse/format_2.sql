@@ -12,9 +12,9 @@ update intermediate.regime_draws set index_name = 'state_weekly';
 update marts.definitions
 set estimator = known.estimator, band_probability = band, dating = known.dating, analyses = known.analyses
 from (values
-    ('state_weekly', 'weekly', 0.9, 'markov_switching', ['concordance', 'weakness']),
+    ('state_weekly', 'weekly', 0.9, 'markov_switching', ['weakness', 'concordance']),
     ('metro_monthly', 'monthly', 0.95, 'growth_rules', ['concordance', 'depth_regressions']),
-    ('sector_monthly', 'monthly', 0.9, 'growth_cycles', ['concordance', 'comovement']),
+    ('sector_monthly', 'conditions', 0.9, 'growth_cycles', ['concordance', 'comovement']),
     ('retail_weekly', 'retail', 0.9, 'none', ['notes']),
     ('state_annual', 'annual', 0.9, 'classical', ['concordance', 'history'])
 ) as known (method, estimator, band, dating, analyses)

@@ -13,9 +13,9 @@ Frames = Mapping[str, pl.DataFrame]
 
 
 def read(connection: DuckDBPyConnection, index: str, table: str) -> pl.DataFrame:
-    """Return the index's rows of a stored table or of a view."""
+    """Return the index's rows of a stored table or of a view, without its name."""
     tables.rebuild(connection, [table])  # a new home has no view until its first run ends
-    return rows.read(connection, table, index_name=index)
+    return rows.read(connection, table, index_name=index).drop("index_name")
 
 
 def replace_tables(connection: DuckDBPyConnection, index: str, writer: str, frames: Frames, **labels: object) -> None:

@@ -6,8 +6,9 @@ rebuilt from the tables that it reads. `released.toml` holds the views that keep
 
 import re
 import tomllib
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -32,7 +33,7 @@ class Table:
     sql: str
     is_stored: bool
     is_view: bool
-    column_descriptions: Mapping[str, str]
+    column_descriptions: dict[str, str]
     released_for: str | None = None
     """The index whose rows it shows, if it is only the released name of a more general table."""
     source: str = ""
@@ -55,12 +56,18 @@ class Table:
 def tables() -> Mapping[str, Table]:
     """Return every table by name, each after those that it reads."""
     common = tomllib.loads((_FOLDER / "columns.toml").read_text(encoding="utf-8"))
-    parsed = [_parse(path, common) for layer in LAYERS for path in sorted((_FOLDER / layer).glob("*.sql"))]
+    parsed = (_parse(path) for layer in LAYERS for path in sorted((_FOLDER / layer).glob("*.sql")))
     by_name = {table.name: table for table in parsed}
+    reads = {name: sorted(table.dependencies()) for name, table in by_name.items()}
+    known: dict[str, Table] = {}
+    for name in TopologicalSorter(reads).static_order():
+        # A column that a query only passes on keeps its description.
+        passed_on = [known[source].column_descriptions for source in reads[name]]
+        meanings = ChainMap(by_name[name].column_descriptions, common, *passed_on)
+        known[name] = replace(by_name[name], column_descriptions=dict(meanings))
     for index, queries in tomllib.loads((_FOLDER / "released.toml").read_text(encoding="utf-8")).items():
-        by_name |= {f"marts.{name}": _released(name, index, query, by_name) for name, query in queries.items()}
-    order = TopologicalSorter({name: sorted(table.dependencies()) for name, table in by_name.items()}).static_order()
-    return {name: by_name[name] for name in order}
+        known |= {f"marts.{name}": _released(name, index, query, known) for name, query in queries.items()}
+    return known
 
 
 def create_missing(connection: DuckDBPyConnection) -> None:
@@ -115,7 +122,7 @@ def repeated_keys(connection: DuckDBPyConnection, name: str) -> int:
     return int(connection.execute(query).fetchall()[0][0])
 
 
-def _parse(path: Path, common: Mapping[str, str]) -> Table:
+def _parse(path: Path) -> Table:
     header, sql = re.split(r"^(?!--)", path.read_text(encoding="utf-8"), maxsplit=1, flags=re.MULTILINE)
     lines = [line.removeprefix("--").strip() for line in header.splitlines()]
     stated = dict(line.split(": ", 1) for line in lines if line.startswith(("grain: ", "materialized: ")))
@@ -129,7 +136,7 @@ def _parse(path: Path, common: Mapping[str, str]) -> Table:
         sql=sql,
         is_stored=is_stored,
         is_view=stated.get("materialized") == "view",
-        column_descriptions={**common, **dict(re.findall(pattern, sql, flags=re.MULTILINE))},
+        column_descriptions=dict(re.findall(pattern, sql, flags=re.MULTILINE)),
     )
 
 
@@ -139,7 +146,7 @@ def _released(name: str, index: str, query: str, general: Mapping[str, Table]) -
     sources = [general[f"marts.{table.name}"] for table in tree.find_all(exp.Table)]
     for table in tree.find_all(exp.Table):
         table.set("db", exp.to_identifier("marts"))
-    meanings = {column: text for table in sources[::-1] for column, text in table.column_descriptions.items()}
+    meanings = dict(ChainMap(*(table.column_descriptions for table in sources)))
     names = {column.name: chosen.alias_or_name for chosen in tree.selects for column in chosen.find_all(exp.Column)}
     fixed = {test.left.name: test.right.sql() for test in tree.find_all(exp.EQ)}
     for chosen in tree.find_all(exp.Alias):

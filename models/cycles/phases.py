@@ -52,14 +52,6 @@ def recessions_between(turns: Sequence[Turn]) -> list[Recession]:
     return [Recession(*pair) for pair in zip(positions[::2], positions[1::2], strict=True)]
 
 
-def in_recession(recessions: Iterable[Recession], size: int) -> Flags:
-    """For each of `size` periods, whether it falls after a peak and no later than its trough."""
-    flags = np.zeros(size, dtype=np.bool_)
-    for peak, trough in recessions:
-        flags[0 if peak is None else peak + 1 : size if trough is None else trough + 1] = True
-    return flags
-
-
 def recession_rows(recessions: Sequence[Recession], dates: Dates, level: Floats) -> pl.DataFrame:
     """The rows of marts.recessions. `depth` is the change in `level` from peak to trough, so negative.
 

@@ -6,9 +6,9 @@ create table intermediate.harmonized_series (
     variable varchar,
     frequency varchar,
     date date,
-    value double,  -- As in marts.series.
+    value double,  -- In the unit of the series' top source.
     source varchar,
-    method varchar,  -- As in marts.series.
+    method varchar,  -- observed, or the steps that made the value, joined by +, such as spliced+deflated+x13.
     seasonally_adjusted boolean,
     is_derived boolean,  -- No feed delivers this variable at this frequency.
     run_id integer

@@ -6,10 +6,7 @@ with errors as (
 )
 
 select
-    index_name,
-    entity,
-    horizon,  -- As in marts.backtests.
-    horizon_label,  -- The horizon in words.
+    index_name, entity, horizon, horizon_label,
     target_date,  -- The last target in the sums.
     sum(error ^ 2 - benchmark_error ^ 2) over so_far as squared,  -- The cumulative difference in squared error.
     sum(abs(error) - abs(benchmark_error)) over so_far as absolute  -- The cumulative difference in absolute error.

@@ -14,8 +14,7 @@ covariances as (
 )
 
 select
-    index_name,
-    entity,
+    index_name, entity,
     variable,  -- The source, or constant.
     category,
     100 * sum(value * distance) / nullif(sum(sum(value * distance)) over (partition by index_name, entity), 0) as value  -- Percent.

@@ -34,8 +34,7 @@ ranked as (
 )
 
 select
-    index_name,
-    entity,
+    index_name, entity,
     sample,  -- all, before 2020, recessions (within a year of a national recession) or expansions (the rest).
     count(*)::integer as periods,
     nullif(corr(value, nation), 'nan') as correlation,  -- Pearson's.

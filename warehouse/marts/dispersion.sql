@@ -1,8 +1,7 @@
 -- Synchronization and dispersion of the entities' annual indices in each year.
 -- grain: index_name, date
 select
-    index_name,
-    date,
+    index_name, date,
     count(*)::integer as entities,  -- The entities that have an index, without the nation.
     avg(own.value) as synchronization,  -- The mean of marts.synchronization.
     quantile_cont(own.value, 0.1) as synchronization_p10,  -- Its tenth percentile.

@@ -13,12 +13,7 @@ pulls as (
 )
 
 select
-    feed_id,
-    name,  -- The file as the manifest lists it, or the provider route.
-    source,
-    level,
-    variable,
-    frequency,
+    feed_id, name, source, level, variable, frequency,
     entities,  -- How many entities it covers.
     first_date,  -- Its earliest observation.
     last_date,  -- Its latest observation.

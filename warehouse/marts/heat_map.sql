@@ -28,9 +28,7 @@ movements as (
 )
 
 select
-    index_name,
-    entity,
-    date,
+    index_name, entity, date,
     movement + if(value < 0, 5, 0) as class,  -- From 1, positive and rising ever faster, to 10, negative and falling ever faster.
     if(value < 0, 'negative', 'positive') || [
         ' and increasing at an increasing rate',

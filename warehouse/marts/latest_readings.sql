@@ -6,15 +6,6 @@ with latest as (
     qualify date = max(date) over (partition by index_name, entity)
 )
 
-select
-    index_name,
-    entity,
-    date,
-    value,  -- As in marts.indices.
-    lower,
-    upper,
-    indicator_count,  -- How many indicators were observed for the period.
-    status,  -- As in marts.fits.
-    converged  -- As in marts.fits.
+select index_name, entity, date, value, lower, upper, indicator_count, status, converged
 from latest
 join marts.fits using (index_name, entity)

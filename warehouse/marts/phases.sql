@@ -8,13 +8,11 @@ with periods as (
 )
 
 select
-    periods.index_name,
-    periods.entity,
-    date,
+    periods.index_name, periods.entity, date,
     peak is not null as contracting,  -- Whether the period follows a peak of the index, up to its trough.
-    case when dating in ('growth_cycles', 'deviation_cycles') then
+    case when dating = 'growth_cycles' then
         if(contracting, 'contraction', 'expansion') || if(value < 0, ' below average', ' above average')
-    end as phase,  -- For an index whose average is zero: contraction or expansion, then below average or above average.
+    end as phase,  -- For growth cycles: contraction or expansion, then below average or above average, which is taken as zero.
     exists (
         from intermediate.national_recessions as nation
         where nation.index_name = periods.index_name and (date > peak and date <= coalesce(trough, date) or date = trough)

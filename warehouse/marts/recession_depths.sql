@@ -1,8 +1,7 @@
 -- Each entity's lowest value within a year of each national recession that its index covers.
 -- grain: index_name, entity, national_peak
 select
-    index_name,
-    entity,
+    index_name, entity,
     peak as national_peak,  -- The period of the national peak.
     trough as national_trough,  -- The period of the national trough.
     first(date order by value, date) as date,

@@ -1,8 +1,7 @@
 -- Each recession of an annual index, as nationwide or not.
 -- grain: index_name, entity, peak
 select
-    index_name,
-    entity,
+    index_name, entity,
     peak,  -- The last year before the decline.
     trough,  -- The last year of the decline; null while it lasts.
     periods as years,  -- Its length.

@@ -1,8 +1,7 @@
 -- How widespread recession is among the published entities, without the nation.
 -- grain: index_name, date
 select
-    index_name,
-    date,
+    index_name, date,
     count(*)::integer as entities,  -- The entities whose index covers the period.
     count_if(contracting)::integer as in_recession,  -- Those of them after a peak and no later than its trough.
     in_recession / count(*) as share  -- The second over the first, from 0 to 1.

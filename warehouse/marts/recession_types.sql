@@ -3,7 +3,7 @@
 select
     index_name,
     crops_only,  -- Recessions that began in a year resting on crops alone are counted apart.
-    kind,  -- nationwide, early or state_only, as in marts.recession_kinds.
+    kind,
     count(*)::integer as recessions,  -- How many there were.
     avg(years) as mean_years,  -- Their mean length.
     avg((years = 1)::integer) as one_year_share,  -- The share that lasted one year.

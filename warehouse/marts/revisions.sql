@@ -12,12 +12,7 @@ with versions as (
 )
 
 select
-    feed_id,
-    level,
-    entity,
-    variable,
-    frequency,
-    date,
+    feed_id, level, entity, variable, frequency, date,
     revised_on,  -- The source's vintage, or else the day of the run that saw the change.
     run_id,
     previous_value,  -- The value before.

@@ -9,9 +9,7 @@ with parts as (
 )
 
 select
-    index_name,
-    own.entity,
-    date,
+    index_name, own.entity, date,
     -avg(abs(own.value - other.value)) as value  -- Minus the mean absolute distance; zero is perfect.
 from parts as own
 join parts as other using (index_name, date)

@@ -12,13 +12,7 @@ with pulls as (
 )
 
 select
-    feed_id,
-    entity,
-    origin,  -- file, live or sample.
-    name,  -- The file as the manifest lists it, or the provider route.
-    level,
-    variable,
-    frequency,
+    feed_id, entity, origin, name, level, variable, frequency,
     pulled_on,  -- The day of the delivery.
     run_id = getvariable('run_id') as is_fresh  -- Delivered in the latest run.
 from pulls

@@ -46,15 +46,9 @@ ranked as (
 )
 
 select
-    feed_id,
-    level,
-    entity,
-    variable,
-    frequency,
-    date,
+    feed_id, level, entity, variable, frequency, date,
     value,  -- In the source's unit.
-    vintage,  -- The day of publication, where the source states it.
-    case
+    vintage, case
         when getvariable('as_of') is null then 'latest'
         when seen_on > getvariable('as_of') then 'publication_lag'
         when vintage is null then 'own_pull'

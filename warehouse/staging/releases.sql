@@ -43,11 +43,7 @@ evidenced as (
 )
 
 select
-    feed_id,
-    entity,
-    date,
-    vintage,  -- The day of publication, where the source states it.
-    run_id,
+    feed_id, entity, date, vintage, run_id,
     value,  -- Null if withdrawn.
     scheduled_on,  -- The day on which its publication lag ends.
     seen_on,  -- The vintage, or else the day it was loaded.

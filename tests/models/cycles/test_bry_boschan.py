@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.models.cycles.bry_boschan import ANNUAL, MONTHLY, bry_boschan, turning_points
-from cyclescope.models.cycles.phases import Recession, in_recession
+from cyclescope.models.cycles.phases import Recession
 
 
 def test_annual_recessions_are_the_years_of_decline():
     growth = np.random.default_rng(0).normal(2, 4, 150)
     recessions = bry_boschan(np.cumsum(np.r_[0, growth]), ANNUAL)
-    assert (in_recession(recessions, 151)[1:] == (growth < 0)).all()
+    years = [year for peak, trough in recessions for year in range(peak or 0, trough or 150)]
+    assert years == np.flatnonzero(growth < 0).tolist()
 
 
 def test_a_noisy_wave_turns_near_its_crests():

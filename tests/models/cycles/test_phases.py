@@ -17,7 +17,6 @@ def test_a_run_of_peaks_keeps_the_first_or_the_highest():
 def test_recessions_may_be_open_at_either_end():
     recessions = phases.recessions_between(phases.alternate([3, 7], [1, 5]))
     assert recessions == [Recession(None, 1), Recession(3, 5), Recession(7, None)]
-    assert phases.in_recession(recessions, 10).astype(int).tolist() == [1, 1, 0, 0, 1, 1, 0, 0, 1, 1]
     rows = phases.recession_rows(recessions, YEARS, -np.arange(10.0))
     assert rows.rows() == [
         (date(2000, 1, 1), date(2001, 1, 1), 1, -1.0),
