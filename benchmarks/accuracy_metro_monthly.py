@@ -13,8 +13,7 @@ import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs
 from cyclescope.models.cycles.phases import in_recession_rows
-from cyclescope.models.indices.metro_monthly import fit_entity
-from cyclescope.models.indices.recipe import EntityFit
+from cyclescope.models.indices.recipe import EntityFit, fit_entity
 
 
 def stacked(fits: Mapping[str, EntityFit], table: str) -> pl.DataFrame:

@@ -19,8 +19,8 @@ from cyclescope.models.estimators.retail.calendar import week_of
 from cyclescope.models.estimators.retail.data import CENSUS
 from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.forecasting.scores import score
-from cyclescope.models.indices.retail_inputs import sources_of
-from cyclescope.models.indices.retail_weekly import BACKTEST, fit_entity
+from cyclescope.models.indices.recipe import fit_entity
+from cyclescope.models.indices.retail_backtest import BACKTEST, sources_of
 
 
 def benchmarking_error(inputs: EntityInputs, index: pl.DataFrame) -> float:

@@ -8,10 +8,9 @@ import numpy as np
 import polars as pl
 
 from benchmarks.backtests import backtest_tables
-from benchmarks.inputs import SHARED, real_inputs
+from benchmarks.inputs import SHARED, estimate, real_inputs
 from cyclescope.catalog.places import NATION
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel
-from cyclescope.models.sector.estimation import estimate
 from cyclescope.sources.files.folder import read_folder
 
 INDEX = "sector_monthly"
@@ -44,7 +43,7 @@ def iterations():
     """Each method's steps from one start until it is within 0.01 of the best log likelihood, where all get there."""
     methods, inputs, counts = ("plain", "adaptive", "accelerated"), real_inputs(INDEX), []
     for one in inputs.values():
-        panel = estimate(one).panel
+        panel = estimate(one).fit.panel
         start = fit_panel(panel, FitOptions(aggregation="average", method="plain", max_iterations=1)).parameters
         fits = [fit_panel(panel, FitOptions(aggregation="average", method=method), start) for method in methods]
         if any(fit.notes or fit.degeneracy for fit in fits):  # started again under other bounds

@@ -10,7 +10,7 @@ import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs, real_store
 from benchmarks.marts import analysed
-from cyclescope.models.indices.state_annual import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 
 
 def estimate(**options):

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.inputs import SHARED, real_inputs
+from benchmarks.inputs import SHARED, estimate, real_inputs
 from benchmarks.weekly_recovery import recovery
 from cyclescope.catalog.errors import CyclescopeError
-from cyclescope.models.indices.state_weekly import estimate
 from cyclescope.warehouse.home import Home, reading
 
 ECONOMIES = 10

@@ -9,6 +9,8 @@ import polars as pl
 from cyclescope.catalog.feeds import Delivery
 from cyclescope.expectations.spikes import TYPO, rate_spikes
 from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.core.result import IndexFit
+from cyclescope.models.indices.recipe import recipe_of
 from cyclescope.models.indices.settings import configured
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.sample import simulate
@@ -66,3 +68,8 @@ def real_inputs(index, entities=None, **options) -> dict[str, EntityInputs]:
 
 def sample_inputs(index, entities=None, **options) -> dict[str, EntityInputs]:
     return entity_inputs(sample_store(), index, entities, **options)
+
+
+def estimate(inputs: EntityInputs) -> IndexFit:
+    """The index with its sign and scale, but not dated or tabulated."""
+    return recipe_of(inputs.definition)(inputs).estimate()

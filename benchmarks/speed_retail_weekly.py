@@ -1,4 +1,4 @@
-"""CPU time for the retail model's likelihood and gradient, against statsmodels' filter, and for a whole index.
+"""CPU time for the retail model's likelihood and gradient, against statsmodels' filter, and for a whole fit.
 
     python -m benchmarks.speed_retail_weekly
 
@@ -10,8 +10,6 @@ import time
 import numpy as np
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from cyclescope.models.estimators.retail.data import Monthly
-from cyclescope.models.estimators.retail.fit import tabulate
 from cyclescope.models.estimators.retail.likelihood import estimate, likelihood_and_gradient
 from cyclescope.models.estimators.retail.model import Parameters, state_space
 from cyclescope.models.estimators.retail.settings import RetailOptions
@@ -47,9 +45,9 @@ def main():
     theirs, peer_seconds = timed(lambda: peer_gradient(free, data), 2)
     print(f"Likelihood and gradient: {1e3 * own_seconds:.1f} ms; statsmodels {1e3 * peer_seconds:.0f} ms")
     print(f"{peer_seconds / own_seconds:.0f} times as fast; the likelihoods differ by {abs(ours[0] - theirs[0]):.0e}")
-    sales, started = Monthly(data.months[:-1], data.sales[:-1]), time.process_time()
-    tabulate(data, estimate(data, settings, settings.starts, rng), sales, sales.before(0), settings, rng)
-    print(f"The index with its leave-one-out ranges: {time.process_time() - started:.1f} s")
+    started = time.process_time()
+    estimate(data, settings, settings.starts, rng)
+    print(f"The maximum from {settings.starts} starts: {time.process_time() - started:.1f} s")
 
 
 if __name__ == "__main__":

@@ -11,9 +11,8 @@ from dataclasses import replace
 import polars as pl
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from benchmarks.inputs import real_inputs
-from cyclescope.models.indices.sector_monthly import fit_entity
-from cyclescope.models.sector.estimation import estimate
+from benchmarks.inputs import estimate, real_inputs
+from cyclescope.models.indices.recipe import fit_entity
 
 ENTITIES = ["21", "31-33", "44-45", "US"]
 
@@ -39,7 +38,7 @@ def main():
         )
         monthly = monthly.filter(pl.len().over("date") == pl.col("variable").n_unique())
         ours, seconds = timed(estimate, replace(inputs[entity], indicators=monthly))
-        theirs, peer_seconds = timed(peer, ours.panel.values)
+        theirs, peer_seconds = timed(peer, ours.fit.panel.values)
         print(
             f"{entity}: {1000 * seconds:.0f} ms against {1000 * peer_seconds:.0f} ms, {peer_seconds / seconds:.0f} "
             f"times faster; log likelihood {ours.fit.log_likelihood:.1f} against {theirs.llf:.1f}"

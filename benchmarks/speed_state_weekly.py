@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE
 
 from benchmarks.weekly_peer import state_space
 from benchmarks.weekly_simulation import simulate_panel
-from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate_index
+from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate
 from cyclescope.models.estimators.weekly.layout import Parameters
 
 WEEKS = 1774
@@ -37,9 +37,9 @@ def main():
     print(f"statsmodels, {model.k_states} states: {1000 * peer:.0f} ms a draw of the states alone (best of 4)")
     del model, smoother
     seed = np.random.SeedSequence(0)
-    estimate_index(panel, None, WeeklyOptions(sweeps=100), seed)  # compiles
+    estimate(panel, WeeklyOptions(sweeps=100), seed)  # compiles
     for shocks in ("gaussian", "fat_tailed"):
-        spent, result = seconds(lambda shocks=shocks: estimate_index(panel, None, WeeklyOptions(shocks=shocks), seed))
+        spent, result = seconds(lambda shocks=shocks: estimate(panel, WeeklyOptions(shocks=shocks), seed))
         print(
             f"cyclescope, {shocks} shocks: {1000 * spent / result.sweeps:.3f} ms a sweep, set-up and summaries "
             f"included; {peer * result.sweeps / spent:.0f} times faster; {result.effective_sample_size / spent:.0f} "

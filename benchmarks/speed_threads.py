@@ -5,25 +5,24 @@ from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.inputs import sample_inputs
 from cyclescope.catalog.definitions import load_index
-from cyclescope.models.indices.contract import index_module
+from cyclescope.models.indices.recipe import fit_entity
 
 # Enough of them that one thread's wait for the other's last fit is a small part, as in a whole run.
 ENTITIES = {"state_weekly": 4, "metro_monthly": 30, "state_annual": 30}
 
 
-def seconds(fit, inputs, threads):
+def seconds(inputs, threads):
     started = time.perf_counter()
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(fit, inputs))
+        list(pool.map(fit_entity, inputs))
     return time.perf_counter() - started
 
 
 def main():
     for index, count in ENTITIES.items():
         inputs = list(sample_inputs(index, load_index(index).entities()[:count]).values())
-        fit = index_module(inputs[0].definition).fit_entity
-        fit(inputs[0])  # compiles
-        one, two = seconds(fit, inputs, 1), seconds(fit, inputs, 2)
+        fit_entity(inputs[0])  # compiles
+        one, two = seconds(inputs, 1), seconds(inputs, 2)
         print(f"{index}, {len(inputs)} entities: {one:.1f} s on one thread, {two:.1f} s on two, {one / two:.2f} times")
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from benchmarks.weekly_simulation import empty_panel, simulate_panel
-from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate_index
+from cyclescope.models.core.scaling import standardizing
+from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate
 from cyclescope.models.estimators.weekly.layout import Parameters, period_bounds
 
 WEEKS = 900
@@ -26,7 +27,8 @@ def recovery(seed: int, shocks: str, sweeps: int) -> tuple[float, float, float]:
     panel, factor, weekly_values = simulate_panel(WEEKS, FREQUENCIES, truth, rng, volatility)
     panel.values[:200, [2, 6]] = panel.values[-30:, 3:] = panel.values[400:410, 0] = np.nan
     options = WeeklyOptions(sweeps=sweeps, shocks=shocks, anchors=("monthly_3", "quarterly_6", "quarterly_7"))
-    result = estimate_index(panel, None, options, np.random.SeedSequence(seed))
+    result = estimate(panel, options, np.random.SeedSequence(seed))
+    result = result.rescaled(standardizing(result.values))
     value, lower, upper = result.index.select("value", "lower", "upper").to_numpy().T
     true_index = weekly_values @ (truth.loadings / np.nanvar(panel.values, axis=0))
     true_index -= true_index.mean()

@@ -175,7 +175,7 @@ def shipped_form(name: str) -> IndexForm:
     return read_form(shipped_file(name))
 
 
-def mistake(file: str, key: str, problem: str) -> InputError:
+def mistake(file: str | None, key: str, problem: str) -> InputError:
     return InputError(f"{file}: {key}: {problem}")
 
 
@@ -204,7 +204,7 @@ def read_form(path: Path) -> IndexForm:
         raise explained(str(path), fault, form) from None
 
 
-def explained(file: str, fault: Mapping[str, Any], form: type[BaseModel], *within: str) -> InputError:
+def explained(file: str | None, fault: Mapping[str, Any], form: type[BaseModel], *within: str) -> InputError:
     """One of pydantic's errors, in the table of that `form`, in the words of the file."""
     location = (*within, *fault["loc"])
     is_unknown = fault["type"] == "extra_forbidden"

@@ -56,7 +56,7 @@ class Indicator(Declared):
     """Indicators that are parts of this one, which is left out where they are all observed."""
     sort_key: str = ""
     """Its place among the fitted series, on which the random draws depend. The name serves if this is empty."""
-    key: str = Field("", exclude=True)
+    key: str = Field(default="", exclude=True)
     """Where a user's file declares it, for messages."""
 
     @property

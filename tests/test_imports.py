@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -43,6 +45,52 @@ def test_a_folder_imports_only_what_lies_below_it(folder):
         or folder not in ONLY_IN.get(name[0], {folder})
     ]
     assert not offences
+
+
+MODEL_LAYERS = [{"core", "kernels"}, {"estimators"}, {"cycles", "forecasting", "analysis"}, {"indices"}]
+
+
+def model_imports():
+    """For each module of models/, as a tuple of names, the others that it imports."""
+    files = {
+        path.relative_to(ROOT / "models").with_suffix("").parts: path for path in (ROOT / "models").glob("*/**/*.py")
+    }
+    return {
+        module: {
+            found
+            for name in imported(path)
+            if name[:2] == ["cyclescope", "models"]
+            for found in (tuple(name[2:]), tuple(name[2:-1]))
+            if found in files
+        }
+        for module, path in files.items()
+    }
+
+
+def test_imports_point_down_within_the_models():
+    rank = {folder: number for number, layer in enumerate(MODEL_LAYERS) for folder in layer}
+    graph = model_imports()
+    assert len(graph) > 50
+    assert not [(own, other) for own, others in graph.items() for other in others if rank[other[0]] > rank[own[0]]]
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3], ids=["folders", "subfolders", "modules"])
+def test_the_models_have_no_import_circle(depth):
+    graph = defaultdict(set)
+    for own, others in model_imports().items():
+        graph[own[:depth]] |= {other[:depth] for other in others} - {own[:depth]}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)  # raises CycleError on a circle
+
+
+def test_an_estimator_knows_nothing_of_indices_or_their_definitions():
+    known = {"calendars", "episodes", "errors", "holidays"}
+    assert not [
+        (path.name, name)
+        for folder in ("estimators", "kernels")
+        for path in (ROOT / "models" / folder).rglob("*.py")
+        for name in imported(path)
+        if (name[:2] == ["cyclescope", "catalog"] and name[2] not in known) or name[2:4] == ["core", "inputs"]
+    ]
 
 
 def test_the_command_line_loads_no_slow_library_until_it_is_needed():

@@ -191,7 +191,7 @@ class IndexRecipe:
 
     def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:
         """Rows by mart, and notes on them."""
-        index, notes = fit.index.select(name for name in _INDEX_COLUMNS if name in fit.index.columns), []
+        index, notes = fit.index.select(name for name in _INDEX_COLUMNS if name in fit.index.columns), list[str]()
         if self.definition.is_growth:
             index = index.with_columns(level=level_of(fit, self.definition))
         tables = {"marts.indices": index, "marts.contributions": fit.decomposition, "marts.loadings": fit.loadings}

@@ -26,9 +26,7 @@ class Recipe(IndexRecipe):
             try:
                 Treatment.model_validate(indicator.treatment)
             except ValidationError as error:
-                raise explained(
-                    str(definition.file), error.errors()[0], Treatment, indicator.key, "treatment"
-                ) from None
+                raise explained(definition.file, error.errors()[0], Treatment, indicator.key, "treatment") from None
         if definition.target in (*settings.series, *settings.without):
             raise InputError(
                 f"{definition.target} is the benchmark; `series` and `without` take daily and weekly series."

@@ -26,7 +26,7 @@ class ComovementOptions(Options):
     common_factors: int = Field(2, ge=1, le=4)
 
 
-_BY_ANALYSIS = {"weakness": WeaknessOptions, "comovement": ComovementOptions}
+_BY_ANALYSIS: Mapping[str, type[Options]] = {"weakness": WeaknessOptions, "comovement": ComovementOptions}
 
 
 def settings_model(definition: IndexDefinition) -> type[Options]:

@@ -1,3 +1,4 @@
+import pickle
 import re
 from datetime import date
 from typing import get_args
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cyclescope.catalog.definitions import IndexName, load_index_file
+from cyclescope.catalog.definitions import IndexName, load_index, load_index_file
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.index_file import index_names
 from cyclescope.flows.tasks.plan import make_plan
@@ -104,6 +105,23 @@ MISTAKES = [
     (text(second="[settings]\nsweeps = 9").replace("monthly", "annual"), r"settings: sweeps \(9\) must exceed"),
     (text(second='[settings]\nanchors = ["jobs"]').replace("monthly", "weekly"), r"settings\.anchors: 'jobs' is not"),
     (text('scale = "unemployment_rate"'), r"scale\.variable: unemployment_rate rises in a slump"),
+    (text('estimator = "annual"'), r'estimator: the annual estimator needs frequency = "annual"'),
+    (text('recessions = "markov_switching"'), r"recessions: .*deviation_cycles, none"),
+    (text('analyses = ["weakness"]'), r"analyses: 'weakness' is none of those that apply: concordance"),
+    (text('drop = ["employment"]'), r"drop: only a file with the key extends"),
+    (text('target = "employment"'), r"target: only"),
+    (text(second='total_of = ["jobs"]'), r"indicators\[2\]\.total_of: 'jobs' is not the name"),
+    (text(second='treatment = { form = "level" }'), r"indicators\[2\]\.treatment: only the retail"),
+    (text('scale = { variable = "real_gdp", frequency = "quarterly", method = "calibrated" }'), r"scale\.method"),
+    ('extends = "state_weakly"', r"extends: .*Did you mean state_weekly\?"),
+    ('extends = "state_weekly"\nfrequency = "monthly"', r"frequency: state_weekly has 'weekly', which cannot change"),
+    ('extends = "state_weekly"\ndrop = "coal"', r"drop: 'coal' is no indicator of state_weekly"),
+    ('extends = "state_weekly"\nindicators = [{ name = "taxes" }]', r"indicators\[1\]\.variable: this key is missing"),
+    ('extends = "state_weekly"\nindicators = ["state_tax_revenue"]', r"indicators\[1\]\.variable: .*manifest"),
+    (
+        'extends = "retail_weekly"\nindicators = [{ name = "card_spending", treatment = { from = "level" } }]',
+        r"indicators\[1\]\.treatment\.from: unknown key\. Did you mean form\?",
+    ),
     (text('scale = "gdp"'), r"scale\.variable: .*manifest\.csv lists no gdp at the level region"),
     (text().replace("unemployment_rate", "exports"), r"indicators\[2\]\.frequency: .*lists exports as quarterly"),
     (text('nation = "DE"', 'deflator = "pce_price_index"'), r"indicators\[2\]\.deflator: .*of the United States"),
@@ -126,7 +144,7 @@ def test_what_windows_editors_save_is_read(tmp_path, encoding):
 def test_other_ways_to_type_a_start_a_nation_a_sign_and_a_stand_in(tmp_path):
     typed = text('nation = "germany"\nstart = "1999-04"\nsign = "−unemployment_rate"', 'stand_ins = ["initial_claims"]')
     definition = load_index_file(write_index(tmp_path, typed.replace("\n", "\r")))
-    assert (definition.start, definition.sign) == (date(1999, 4, 1), ("unemployment_rate", -1))
+    assert (definition.start, definition.sign) == (date(1999, 4, 1), {"unemployment_rate": -1})
     assert definition.nation == "DE"
     assert definition.indicators[1].stand_ins == ({"variable": "initial_claims"},)
 
@@ -136,9 +154,9 @@ def test_the_sign_is_not_guessed_from_a_name_that_the_catalog_lacks(tmp_path):
         first = '{ variable = "Taux de chômage", transformation = "difference" }'
         return load_index_file(write_index(tmp_path, f"{TOP}{top}\nindicators = [{first}, {second}]{ENTITIES}")).sign
 
-    assert (sign('"employment"'), sign('"layoffs"')) == (("employment", 1), ("layoffs", -1))
+    assert (sign('"employment"'), sign('"layoffs"')) == ({"employment": 1}, {"layoffs": -1})
     foreign = '{ variable = "emploi", transformation = "growth" }'
-    assert sign(foreign, 'sign = "-Taux de chômage"') == ("taux_de_chômage", -1)
+    assert sign(foreign, 'sign = "-Taux de chômage"') == {"taux_de_chômage": -1}
     with pytest.raises(InputError, match=r'germany\.toml: sign: .*sign = "-taux_de_chômage" if it falls'):
         sign(foreign)
 
@@ -162,7 +180,7 @@ def test_other_encodings_are_refused(tmp_path, encoding):
 def test_defaults_follow_the_kind_of_variable_and_the_frequency(tmp_path):
     def defaults(frequency):
         definition = load_index_file(write_index(tmp_path, text("start = 1991").replace("monthly", frequency)))
-        assert definition.start == date(1991, 1, 1) and definition.sign == ("employment", 1)
+        assert definition.start == date(1991, 1, 1) and definition.sign == {"employment": 1}
         return definition.method, [
             (i.frequency, i.transformation, i.seasonal_adjustment) for i in definition.indicators
         ]
@@ -226,6 +244,7 @@ VALUES = [
     "12:00:00",
 ]
 TOP_KEYS = "name title unit level entities nation start minimum_indicators minimum_observations sign scale settings"
+TOP_KEYS += " extends estimator except_entities includes_nation recessions target analyses drop references wording"
 KEYS = "name category frequency transformation deflator national entities except_entities stand_ins"
 
 
@@ -241,3 +260,29 @@ def test_no_value_of_any_key_causes_a_traceback(data, top_key, key, value, at_to
 
 def test_the_form_offers_every_built_in_index():
     assert sorted(get_args(IndexName)) == index_names()
+
+
+def test_extends_adds_drops_and_changes(tmp_path):
+    typed = """
+        extends = "state_weekly"
+        entities = ["OH", "WV"]
+        drop = ["coal_production", "annual_real_gdp"]
+        indicators = [
+            { variable = "sales_tax", frequency = "monthly", transformation = "yoy_growth", entities = ["OH"] },
+            { variable = "building_permits", transformation = "yoy_growth" },
+        ]
+        settings = { sweeps = 500 }
+    """
+    own, settings = configured(load_index_file(write_index(tmp_path, typed)), {})
+    ours, theirs = ({i.name: i for i in index.indicators} for index in (own, load_index("state_weekly")))
+    assert ours.keys() ^ theirs.keys() == {"sales_tax", "coal_production", "annual_real_gdp"}
+    assert (ours["housing_permits"].transformation, ours["housing_permits"].frequency) == ("yoy_growth", "monthly")
+    assert ours["real_wages"] == theirs["real_wages"].model_copy(update={"key": ""})
+    assert own.entities() == ["OH", "WV"] and own.unit == load_index("state_weekly").unit
+    assert settings.sweeps == 500 and "real_gdp" in settings.anchors and "annual_real_gdp" not in settings.anchors
+
+
+def test_settings_survive_the_way_to_a_worker():
+    for name in index_names():
+        settings = configured(name, {})[1]
+        assert pickle.loads(pickle.dumps(settings)) == settings

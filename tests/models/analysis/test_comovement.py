@@ -9,7 +9,7 @@ from cyclescope.models.analysis.common_factors import common_factors
 from cyclescope.models.analysis.comovement import analyse_comovement
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_cycles import cycle_tables
-from cyclescope.models.indices.sector_monthly import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 from tests.models.indices.sectors import ENTITIES, autoregression, inputs_of
 
 

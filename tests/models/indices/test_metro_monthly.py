@@ -9,9 +9,10 @@ import pytest
 from benchmarks.inputs import sample_inputs
 from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.indices.metro_monthly import fit_entity
-from cyclescope.models.metro.indicators import INCOME, spline_income
+from cyclescope.models.indices.metro_monthly import spline_income
+from cyclescope.models.indices.recipe import fit_entity
 
+INCOME = "real_income_per_capita"
 YEAR = pl.col("date").dt.year()
 
 
@@ -112,7 +113,9 @@ def test_the_sign_comes_from_employment_whatever_the_first_series_does():
 
 
 def test_unemployment_that_rises_with_employment_is_left_out():
-    assert "rises with" in fit_with(changed("unemployment_rate", -pl.col("value"))).left_out["unemployment_rate"]
+    assert (
+        "rises in good times" in fit_with(changed("unemployment_rate", -pl.col("value"))).left_out["unemployment_rate"]
+    )
 
 
 def test_a_constant_series_is_named_and_left_out():
@@ -140,7 +143,7 @@ def test_a_local_disaster_is_found_and_kept_out_of_the_estimates():
 @pytest.mark.parametrize(
     ("kept", "message"),
     [
-        (pl.col("variable") == "unemployment_rate", "3 indicators are needed"),
+        (pl.col("variable") == "unemployment_rate", "needs 3 series"),
         (pl.col("frequency") != "monthly", "monthly indicator"),
         (pl.col("category") != "labor_market", "sign"),
         (YEAR < 2006, "8 years of growth"),
@@ -153,7 +156,7 @@ def test_too_little_data_is_explained(kept, message):
 
 def test_the_income_spline_turns_steady_annual_growth_into_steady_quarters():
     rows = changed(INCOME, 2.0).filter((pl.col("variable") != INCOME) | (YEAR != 2000))
-    income = spline_income(rows).filter(variable=INCOME)
+    income = spline_income(rows, INCOME).filter(variable=INCOME)
     assert set(income["frequency"]) == {"quarterly"} and income.filter(YEAR == 2000).is_empty()
     assert set(np.diff(period_of(income["date"].to_numpy(), "quarterly"))) == {1, 5}
     np.testing.assert_allclose(income["value"], 0.5)

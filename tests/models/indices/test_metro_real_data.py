@@ -7,7 +7,7 @@ import pytest
 from benchmarks.accuracy_metro_monthly import correlations, metros_in_recession, published
 from benchmarks.inputs import real_inputs
 from cyclescope.models.cycles.concordance import compare_cycles
-from cyclescope.models.indices.metro_monthly import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 
 NEW_YORK = "35620"  # the paper's Tables 3 and 4 disagree about it
 

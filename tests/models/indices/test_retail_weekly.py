@@ -14,7 +14,8 @@ from cyclescope.models.estimators.retail.calendar import into_weeks, week_of
 from cyclescope.models.estimators.retail.data import CENSUS
 from cyclescope.models.estimators.retail.fit import fit_retail
 from cyclescope.models.forecasting.news import Edition, explain_change
-from cyclescope.models.indices.retail_weekly import BACKTEST, fit_entity
+from cyclescope.models.indices.recipe import fit_entity
+from cyclescope.models.indices.retail_backtest import BACKTEST
 from cyclescope.models.indices.settings import configured
 from cyclescope.sources.sample.retail import daily_sales
 from tests.flows.support import query, simulated_feeds, write_folder

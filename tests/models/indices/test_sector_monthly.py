@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-from cyclescope.models.indices.sector_monthly import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.models.indices.settings import configured
 from tests.models.indices.sectors import inputs_of, keeping
 

@@ -8,7 +8,7 @@ from benchmarks.inputs import entity_inputs, store_of
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.feeds import Delivery
 from cyclescope.flows.tasks.replay import store_on
-from cyclescope.models.indices.sector_monthly import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.sources.files.folder import read_folder
 
 

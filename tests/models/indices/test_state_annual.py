@@ -10,7 +10,7 @@ from benchmarks.accuracy_state_annual import against_published, by_state, estima
 from benchmarks.inputs import sample_inputs
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-from cyclescope.models.indices.state_annual import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.warehouse.harmonize.store import needs
 
 YEAR = pl.col("date").dt.year()

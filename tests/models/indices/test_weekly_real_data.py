@@ -10,7 +10,7 @@ from benchmarks.accuracy_weakness import scores
 from benchmarks.inputs import real_inputs, real_store
 from benchmarks.marts import analysed
 from cyclescope.catalog.places import states
-from cyclescope.models.indices.state_weekly import fit_entity
+from cyclescope.models.indices.recipe import fit_entity
 
 
 @pytest.fixture(scope="module")

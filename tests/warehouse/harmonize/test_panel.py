@@ -16,7 +16,9 @@ WAGES = {"name": "wages", "variable": "wages_and_salaries", "frequency": "quarte
 
 def panel_of(indicators, *feeds, minimum=1):
     definition = IndexDefinition(
-        **dict.fromkeys(("name", "title", "paper", "unit"), "trial"),
+        **dict.fromkeys(("name", "title", "unit"), "trial"),
+        names={"CA": "California"},
+        estimator="monthly",
         level="state",
         frequency="monthly",
         start=date(2000, 1, 1),

@@ -8,13 +8,12 @@ import polars as pl
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.inputs import sample_inputs
+from benchmarks.inputs import estimate, sample_inputs
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.momentum import momentum
 from cyclescope.models.cycles.probabilities import entity_regimes, recession_regimes
 from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, fit_regimes, regime_prior
 from cyclescope.models.forecasting.weekly import forecast_index
-from cyclescope.models.indices.state_weekly import estimate
 
 LENGTHS = [200, 40, 250, 60, 180, 16, 220, 45, 120]
 MEANS = [0.6, -0.4, 1.2, -2.0, 0.4, -8.0, 0.9, -0.7, 0.5]

@@ -14,7 +14,6 @@ from benchmarks.weekly_simulation import simulate_panel
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.estimators.weekly.fit import fit_weekly_index
 from cyclescope.models.estimators.weekly.layout import Parameters
-from cyclescope.models.estimators.weekly.prediction import index_reader
 from cyclescope.models.indices.settings import configured
 
 FREQUENCIES = {"jobs": "monthly", "output": "quarterly"}
@@ -103,9 +102,9 @@ def test_useless_series_are_left_out_with_a_reason(data):
     short = pl.when(pl.int_range(pl.len()) < 3).then(pl.col("sales"))
     result = fit(data.with_columns(flat=1.0, twin=-2 * pl.col("claims"), short=short))
     assert result.left_out == {
-        "flat": "it never changes",
+        "flat": "it is constant",
         "twin": "it repeats claims",
-        "short": "it has 3 observations and needs 8",
+        "short": "it has 3 observations, and needs 8",
     }
     assert result.index.equals(fit(data).index)
 
@@ -122,9 +121,9 @@ def test_bad_options_are_named(data, options, message):
 def test_too_little_or_too_much_data_is_refused(data):
     with pytest.raises(NotEnoughDataError, match="104 weeks"):
         fit(data.head(60))
-    with pytest.raises(NotEnoughDataError, match="periods in common"):
+    with pytest.raises(NotEnoughDataError, match="8 quarterly values of gdp_growth"):
         fit(data, gdp_growth=data.select("date", "output").head(40))
-    with pytest.raises(InputError, match="10000 weeks"):
+    with pytest.raises(InputError, match="10000 periods"):
         fit(pl.concat([data.head(1).with_columns(date=date(1700, 1, 2)), data]))
     with pytest.raises(InputError, match="Did you mean real_gdp"):
         configured("state_weekly", {"anchors": ["real_gpd"]})
@@ -156,19 +155,19 @@ def long_rows(data):
 
 
 @pytest.mark.parametrize("shocks", ["gaussian", "fat_tailed"])
-def test_the_reader_gives_the_published_index_in_any_units(data, shocks):
+def test_the_prediction_gives_the_published_index_in_any_units(data, shocks):
     rescaled = data.with_columns(claims=5000 + 300 * pl.col("claims"))
     result = fit(rescaled, shocks=shocks, sweeps=1000, gdp_growth=data.select("date", output=3 * pl.col("output")))
-    read, rows = index_reader(result), long_rows(rescaled)
+    read, rows = result.predict, long_rows(rescaled)
     for day, value in result.index.select("date", "value")[::-52].iter_rows():
         assert read(rows, day) == pytest.approx(value, abs=0.05 * result.index["value"].std())
     far = result.index["date"][-1] + timedelta(weeks=5000)
     assert read(rows, far) == pytest.approx(read(rows.clear(), far), abs=0.01)
 
 
-def test_the_reader_moves_by_a_revised_weekly_value_and_does_without_a_series(data):
+def test_the_prediction_moves_by_a_revised_weekly_value_and_does_without_a_series(data):
     result = fit(data, anchors=["jobs"])
-    read, rows, day = index_reader(result), long_rows(data), data["date"][-1]
+    read, rows, day = result.predict, long_rows(data), data["date"][-1]
     revised = rows.with_columns(pl.col("value") + ((pl.col("variable") == "claims") & (pl.col("date") == day)))
     loadings = result.loadings["value"].to_numpy()
     direct = result.scale.slope * result.standardization["claims"].slope * loadings[0] / np.sum(loadings**2)
