@@ -1,16 +1,20 @@
 """A series as an index declares it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from cyclescope.catalog.calendars import Frequency
+from cyclescope.catalog.measures import variables
 
 Transformation = Literal[
     "level", "log", "difference", "growth", "log_growth", "yoy_difference", "yoy_growth", "yoy_log_growth"
 ]
 """Growth is in percent and log growth is 100 times the log difference; `yoy` compares with a year before."""
+
+_COUNTERCYCLICAL = re.compile("unemploy|jobless|claims|bankrupt|failure|layoffs|bond_spread|loan_loss")
 
 
 class Declared(BaseModel):
@@ -65,6 +69,11 @@ class Indicator(Declared):
         if self.frequency == "annual" or self.transformation in ("level", "log"):
             return None
         return self.transformation.startswith("yoy_")
+
+    @property
+    def cyclicality(self) -> int:
+        """-1 if its variable falls in a boom, 1 for any other in the catalog, and 0 if unknown, as chômage or paro."""
+        return -1 if _COUNTERCYCLICAL.search(self.variable) else int(self.variable in variables())
 
     def applies_to(self, entity: str) -> bool:
         return entity not in self.except_entities and (self.entities is None or entity in self.entities)

@@ -42,7 +42,6 @@ _BY_KIND: dict[str, tuple[Transformation, Transformation]] = {
 }
 """The change from the period before, and from a year before."""
 _KINDS = ("an amount", "a rate", "a balance or a growth rate")
-_COUNTERCYCLICAL = re.compile("unemploy|jobless|claims|bankrupt|failure|layoffs|bond_spread|loan_loss")
 _SHOCK_SIGNALS = ("employment", "nonfarm_employment", "private_service_employment")
 _RESULT_NAMES = ("constant", "model", "all_others")
 # The name goes into file names, where Windows reserves some, and into Prefect's artifact keys.
@@ -221,7 +220,7 @@ class _Resolver:
             raise self._mistake("scale", "a retail index has the units of its monthly series. Leave the key out.")
         usual: Frequency = "annual" if self.frequency == "annual" or typed.method == "calibrated" else "quarterly"
         scale = self._series("scale" if self.own.scale else "", typed, usual, is_yearly)
-        if _COUNTERCYCLICAL.search(scale.variable):
+        if scale.cyclicality < 0:
             problem = f"{scale.variable} rises in a slump, and a high index is read as a strong economy."
             raise self._mistake("scale.variable", f"{problem} Name a series that rises in good times.")
         if scale.is_yearly_change == (not is_yearly):
@@ -256,11 +255,9 @@ class _Resolver:
         return sign
 
     def _known_direction(self, indicators: Sequence[Indicator]) -> str:
-        """The first indicator whose variable says if it falls in a boom. An unknown one may be chômage or paro."""
         for indicator in indicators:
-            falls = bool(_COUNTERCYCLICAL.search(indicator.variable))
-            if falls or indicator.variable in measures.variables():
-                return "-" * falls + indicator.name
+            if indicator.cyclicality:
+                return "-" * (indicator.cyclicality < 0) + indicator.name
         first = indicators[0].name
         fix = f'Write sign = "{first}" if that rises in good times, or sign = "-{first}" if it falls.'
         raise self._mistake("sign", f"no indicator is in the catalog, so nothing says which way is up. {fix}")

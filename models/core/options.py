@@ -1,13 +1,17 @@
 """The options of estimators and the settings of indices, and their validation."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Annotated, Any, ParamSpec, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator
 
-from cyclescope.catalog.errors import InputError
+from cyclescope.catalog.errors import InputError, suggestion
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 _Options = TypeVar("_Options", bound=BaseModel)
 
 
@@ -46,3 +50,16 @@ def seed_sequence(seed: Any) -> np.random.SeedSequence:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"`seed` must be a whole number from 0 up, not {seed!r}.")
     return np.random.SeedSequence(seed)
+
+
+def naming_unknown_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A misspelt option of the Python API raises an InputError, like any other that cannot be used."""
+    known = list(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        if unknown := [name for name in keywords if name not in known]:
+            raise InputError(f"`{unknown[0]}` is not an option of {function.__name__}.{suggestion(unknown[0], known)}")
+        return function(*arguments, **keywords)
+
+    return checked

@@ -145,7 +145,11 @@ class IndexRecipe:
         sign, notes = self.definition.sign, []
         direction = scaling.direction(fit.loadings, sign)
         if direction is None and self.definition.scale:
-            direction = 1 if self.scale_series(fit).correlation(_outside_shocks(fit)) >= 0 else -1
+            correlation = self.scale_series(fit).correlation(_outside_shocks(fit))
+            if abs(correlation) < scaling.TRACKS:  # too loose to say which way is up
+                known = {i.name: i.cyclicality for i in self.definition.indicators if i.cyclicality}
+                direction = scaling.direction(fit.loadings, known)
+            direction = direction or (1 if correlation >= 0 else -1)
         fit = fit.rescaled(Scale(slope=-1)) if direction == -1 else fit
         if self.definition.sign_by_vote:
             if contrary := [name for name, value in scaling.signed_loadings(fit.loadings, sign).items() if value < 0]:
@@ -166,7 +170,7 @@ class IndexRecipe:
             scale, notes = calibrate(fit.values, fit.dates, np.isnan(usual), series.rows)
             return fit.rescaled(scale).noting(*notes)
         scale, correlation = series.match(usual, definition.scale_method == "centered"), series.correlation(usual)
-        if correlation < 0 and not definition.sign_by_vote:
+        if correlation < 0 and definition.sign and not definition.sign_by_vote:
             raise EstimationError(
                 f"With the declared sign, the index falls as {series.name} rises (correlation {correlation:.2f}), "
                 "so it cannot take its units. Change sign or scale."

@@ -16,8 +16,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from prefect.client.orchestration import get_client
 
-from cyclescope.flows.tasks import unchanged
-from cyclescope.models.indices import state_weekly
+from cyclescope.flows.tasks import fitting, unchanged
 from cyclescope.warehouse import loading
 from cyclescope.warehouse.home import Home
 from cyclescope.warehouse.publish import building
@@ -178,14 +177,14 @@ def test_files_are_read_again_unless_they_are_the_ones_staged_and_checked_today(
 def test_a_state_that_fails_keeps_its_last_result_and_costs_no_other(
     run, feeds, data, home, tmp_path, monkeypatch, fault
 ):
-    def faulty(inputs, fit_entity=state_weekly.fit_entity):
+    def faulty(inputs, fit_entity=fitting.fit_entity):
         if inputs.entity == "TX" and fault == "crash":
             raise ZeroDivisionError("planted")
         fit = fit_entity(inputs)
         broken = fit.tables["marts.indices"].with_columns(value=pl.lit(float("nan")))
         return replace(fit, tables={**fit.tables, "marts.indices": broken}) if inputs.entity == "TX" else fit
 
-    monkeypatch.setattr(state_weekly, "fit_entity", faulty)
+    monkeypatch.setattr(fitting, "fit_entity", faulty)
     if fault == "no data":
         data = write_folder(
             tmp_path / "data",
@@ -264,11 +263,11 @@ main()
     [
         "warehouse.loading.select_known",
         "warehouse.harmonize.records.store_series",
-        "models.indices.state_weekly.fit_entity",
+        "flows.tasks.fitting.fit_entity",
         "warehouse.results.add_edition",
         "warehouse.tables.repeated_keys",
         "warehouse.publish._replace",
-        "flows.session.write_report",
+        "flows.tasks.session.write_report",
     ],
 )
 def test_a_killed_run_publishes_all_or_nothing_and_the_next_recovers(run, data, home, published, prefect_server, stage):

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from cyclescope import models
 from cyclescope.catalog.errors import InputError
 from cyclescope.models.estimators.annual.fit import AnnualOptions
 from cyclescope.models.estimators.monthly.fit import FitOptions
+from cyclescope.models.estimators.retail.settings import RetailOptions
+from cyclescope.models.estimators.weekly.fit import WeeklyOptions
 
 PAGE = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text(encoding="utf-8")
 OPTIONS = {
@@ -23,6 +26,7 @@ def section(title):
     return PAGE.split(f"\n## {title}\n")[1].split("\n## ")[0]
 
 
+@cache
 def run_example(function):
     """The names that the shared set-up and the function's example leave behind."""
     names = {}
@@ -68,3 +72,33 @@ def test_a_start_or_seed_of_the_wrong_kind_is_named():
         models.fit_factor_model(None, start={"loadings": [1, 1]})
     with pytest.raises(InputError, match="`seed`"):
         models.fit_annual_index(None, seed=0.5)
+
+
+@pytest.mark.parametrize("function", [name for name in dir(models) if name.islower()])
+def test_each_parameter_is_documented_and_a_misspelt_one_is_named(function):
+    function = getattr(models, function)
+    parameters = inspect.signature(function).parameters
+    assert set(re.findall(r"^ {4}(\w+): ", inspect.getdoc(function), flags=re.MULTILINE)) == set(parameters)
+    assert all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values())
+    if function.__name__.startswith("fit_"):
+        with pytest.raises(InputError, match="`sede` is not an option"):
+            function(None, sede=1)
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        ("fit_weekly_index", WeeklyOptions),
+        ("fit_factor_model", FitOptions),
+        ("fit_conditions_index", FitOptions),
+        ("fit_annual_index", AnnualOptions),
+        ("fit_retail", RetailOptions),
+    ],
+)
+def test_the_defaults_are_the_estimators_and_the_results_share_their_attributes(function, options):
+    parameters, defaults = inspect.signature(getattr(models, function)).parameters, dict(options())
+    assert all((parameters[name].default or None) == (defaults[name] or None) for name in defaults.keys() & parameters)
+    fit = run_example(function)["fit"]
+    assert isinstance(fit, models.IndexFit) and listed("The result", "Attribute") <= set(dir(fit))
+    assert len(fit.dates) == len(fit.values) == fit.index.height and 0.5 < fit.band < 1
+    assert set(fit.names) <= set(fit.decomposition["variable"])

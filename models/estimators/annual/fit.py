@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.models.core.mcmc import Diagnostics, until_converged
-from cyclescope.models.core.options import Options, seed_sequence, validated
+from cyclescope.models.core.options import Options, naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows, times
 from cyclescope.models.core.scaling import match_moments
@@ -106,6 +106,7 @@ class AnnualFit(IndexFit):
         return float(self.posterior.fixed.factor(values * self.posterior.signs)[wanted])
 
 
+@naming_unknown_keywords
 def fit_annual_index(
     data: Any,
     *,

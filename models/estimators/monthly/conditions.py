@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import Frequency, Periods, period_of
 from cyclescope.catalog.errors import EstimationError
-from cyclescope.models.core.options import Options
+from cyclescope.models.core.options import Options, naming_unknown_keywords
 from cyclescope.models.core.outliers import local_outliers
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows
@@ -37,10 +37,18 @@ class ConditionsIndex(IndexFit):
     fit: FactorFit
     contributions: Floats = field(repr=False)
     """Months by series, as `dates` and `names`. They sum to the index."""
+    deviations: Floats = field(repr=False)
+    """The index's standard error."""
     outliers: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
     """`date`, `variable` and `value` of the observations that were dropped."""
     _centres: Floats = field(repr=False)
     _deviation: float = field(repr=False)
+
+    def apply(self, values: Floats, months: Periods) -> Floats:
+        """The index from other values of the same series, with all that was estimated held fixed."""
+        fit = self.fit
+        filled, _ = _fill(fit.parameters, spans_of(fit.panel), (values - fit.means) / fit.deviations, months)
+        return np.asarray((filled - self._centres) @ fit.parameters.loadings / self._deviation)
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         fit, month = self.fit, int(period_of(np.array([day], "datetime64[D]"), "monthly")[0])
@@ -50,10 +58,10 @@ class ConditionsIndex(IndexFit):
             months = np.arange(min(panel.periods[0], month), max(panel.periods[-1], month) + 1)
             values = np.full((len(months), len(self.names)), np.nan)
             values[np.ix_(panel.periods - months[0], [self.names.index(name) for name in panel.names])] = panel.values
-        filled, _ = _fill(fit.parameters, spans_of(fit.panel), (values - fit.means) / fit.deviations, months)
-        return float((filled[month - months[0]] - self._centres) @ fit.parameters.loadings / self._deviation)
+        return float(self.apply(values, months)[month - months[0]])
 
 
+@naming_unknown_keywords
 def fit_conditions_index(
     data: Any,
     frequencies: Mapping[str, Frequency] | None = None,
@@ -131,8 +139,8 @@ def _conditions_index(fit: FactorFit, signs: Mapping[str, int]) -> ConditionsInd
     if not deviation > 0:
         raise EstimationError("Every loading is zero: the indicators share no cycle.")
     parts, is_complete = parts / deviation, ~np.isnan(fit.standardized).any(axis=1)
-    values, margin = parts.sum(axis=1), np.where(is_complete, 0, np.sqrt(variances.clip(0))) / deviation
-    margin *= ndtri((1 + BAND) / 2)
+    values, errors = parts.sum(axis=1), np.where(is_complete, 0, np.sqrt(variances.clip(0))) / deviation
+    margin = ndtri((1 + BAND) / 2) * errors
     return ConditionsIndex(
         index=index_rows(panel, values, values - margin, values + margin),
         band=BAND,
@@ -144,6 +152,7 @@ def _conditions_index(fit: FactorFit, signs: Mapping[str, int]) -> ConditionsInd
         notes=fit.notes,
         fit=fit,
         contributions=parts,
+        deviations=errors,
         _centres=centres,
         _deviation=deviation,
     )

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency
 from cyclescope.catalog.errors import EstimationError, InputError
 from cyclescope.models.core.aggregation import Aggregation, touching
-from cyclescope.models.core.options import Options, validated
+from cyclescope.models.core.options import Options, naming_unknown_keywords, validated
 from cyclescope.models.core.panel import Floats, Panel, Window
 from cyclescope.models.core.screening import check_size, refuse_unusable, unusable_series
 from cyclescope.models.estimators.monthly.degeneracy import Degeneracy, diagnose, is_insignificant
@@ -56,6 +56,7 @@ class FitOptions(Options):
         return tuple(np.array(self.exclude or (), "datetime64[D]").reshape(-1, 2).tolist())
 
 
+@naming_unknown_keywords
 def fit_factor_model(
     data: Any,
     frequencies: Mapping[str, Frequency] | None = None,
@@ -91,6 +92,8 @@ def fit_factor_model(
     """
     arguments = locals()
     options = validated(FitOptions, {name: arguments[name] for name in FitOptions.model_fields})
+    if start is not None and not isinstance(start, Parameters):
+        raise InputError(f"`start` takes an earlier fit's `parameters`, not a {type(start).__name__}.")
     return fit_panel(Panel.from_wide(data, frequencies or {}, "monthly"), options, start)
 
 
@@ -99,8 +102,6 @@ def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None
 
     `level` is that of the test against independent series.
     """
-    if start is not None and not isinstance(start, Parameters):
-        raise InputError(f"`start` takes an earlier fit's `parameters`, not a {type(start).__name__}.")
     refuse_unusable(panel, unusable(panel, options))
     kept = _estimation_values(panel, options)
     means, deviations = np.nanmean(kept, axis=0), np.nanstd(kept, axis=0, ddof=1)

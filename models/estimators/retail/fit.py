@@ -10,7 +10,7 @@ import polars as pl
 
 from cyclescope.catalog.calendars import first_day
 from cyclescope.catalog.errors import InputError
-from cyclescope.models.core.options import seed_sequence, validated
+from cyclescope.models.core.options import naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, series_rows
 from cyclescope.models.estimators.retail import nowcast
@@ -55,6 +55,7 @@ class RetailFit(IndexFit):
         return float(path.levels[week - data.weeks[0]])
 
 
+@naming_unknown_keywords
 def fit_retail(
     census: Any,
     indicators: Any,

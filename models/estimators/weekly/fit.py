@@ -13,7 +13,7 @@ from pydantic import Field
 from cyclescope.catalog.calendars import Frequency
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.core.mcmc import Diagnostics, until_converged
-from cyclescope.models.core.options import Names, Options, seed_sequence, validated
+from cyclescope.models.core.options import Names, Options, naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows
 from cyclescope.models.core.scaling import ScaleSeries, standardizing
@@ -68,6 +68,7 @@ class WeeklyIndex(IndexFit):
         return self._predictor(rows, day)
 
 
+@naming_unknown_keywords
 def fit_weekly_index(
     data: Any,
     frequencies: Mapping[str, Frequency] | None = None,

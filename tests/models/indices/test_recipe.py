@@ -136,7 +136,7 @@ def test_a_file_may_choose_the_retail_estimator(tmp_path):
         estimator = "retail"
         indicators = [
             { variable = "retail_sales_ex_autos", name = "shops", frequency = "monthly" },
-            { variable = "card_spending_retail", frequency = "daily", treatment = { form = "change", moving_average = 7 } },
+            { variable = "card_spending_retail", frequency = "daily", treatment = { form = "change" } },
         ]
     """
     inputs = sample_inputs(load_index_file(write_index(tmp_path, text)), quick=True)["US"]

@@ -96,9 +96,9 @@ def test_copies_outliers_and_empty_years_do_not_break_it(lags):
 @pytest.mark.parametrize(
     ("change", "options", "error", "message"),
     [
-        (lambda data: data.select("date", "series_0"), {}, NotEnoughDataError, "two series"),
+        (lambda data: data.select("date", "series_0"), {}, NotEnoughDataError, "2 series"),
         (lambda data: data.with_columns(flat=1.0), {}, NotEnoughDataError, "flat cannot be used: it is constant"),
-        (lambda data: data.tail(10), {}, NotEnoughDataError, "15 are needed"),
+        (lambda data: data.tail(10), {}, NotEnoughDataError, "needs 15"),
         (lambda data: data.rename({"truth": "factor"}), {}, InputError, "Rename"),
         (lambda data: data, {"reference": "serie_1"}, InputError, "Did you mean series_1"),
         (lambda data: data, {"sweeps": 100}, InputError, "burn_in"),

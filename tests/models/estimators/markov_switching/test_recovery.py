@@ -11,9 +11,10 @@ from scipy.signal import lfilter
 from benchmarks.inputs import estimate, sample_inputs
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.momentum import momentum
-from cyclescope.models.cycles.probabilities import entity_regimes, recession_regimes
+from cyclescope.models.cycles.probabilities import recession_regimes
 from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, fit_regimes, regime_prior
 from cyclescope.models.forecasting.weekly import forecast_index
+from cyclescope.models.indices.dating import date_cycles
 
 LENGTHS = [200, 40, 250, 60, 180, 16, 220, 45, 120]
 MEANS = [0.6, -0.4, 1.2, -2.0, 0.4, -8.0, 0.9, -0.7, 0.5]
@@ -58,7 +59,7 @@ def fit(inputs):
 
 
 def test_the_timely_measure_ends_a_simulated_recession_long_before_the_index(fit, inputs):
-    rows = entity_regimes(fit, inputs).tables["marts.probabilities"]
+    rows = date_cycles(fit, inputs).tables["marts.probabilities"]
 
     def mean(first, last):
         return rows.filter(pl.col("date").is_between(first, last)).select("probability", "contracting").mean().row(0)
@@ -70,7 +71,7 @@ def test_the_timely_measure_ends_a_simulated_recession_long_before_the_index(fit
 
 def test_recessions_follow_the_published_index_where_the_factor_differs(fit, inputs):
     differing = replace(fit, posterior=replace(fit.posterior, factor=fit.posterior.factor[::-1]))
-    depths = entity_regimes(differing, inputs).tables["marts.recessions"]["depth"]
+    depths = date_cycles(differing, inputs).tables["marts.recessions"]["depth"]
     assert len(depths) >= 2 and (depths < 0).all()
 
 
@@ -89,13 +90,13 @@ def test_momentum_takes_nothing_from_later_weeks_but_its_scale():
 
 def test_without_labor_data_there_is_no_timely_measure_and_a_note_says_why(fit, inputs):
     lacking = replace(inputs, indicators=inputs.indicators.clear(), references=inputs.references.clear())
-    regimes = entity_regimes(fit, lacking)
+    regimes = date_cycles(fit, lacking)
     assert regimes.tables["marts.probabilities"]["contracting"].is_null().all()
     assert "no probability of contracting" in regimes.notes[0]
 
 
 def test_a_seed_gives_the_same_regimes(fit, inputs):
-    draws = [entity_regimes(fit, replace(inputs, seed=seed)).tables["intermediate.regime_draws"] for seed in (1, 1, 2)]
+    draws = [date_cycles(fit, replace(inputs, seed=seed)).tables["intermediate.regime_draws"] for seed in (1, 1, 2)]
     assert [draws[0].equals(other) for other in draws[1:]] == [True, False]
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from benchmarks.speed_metro_monthly import SPANS, paper_sized_panel, peer_model, peer_parameters
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.estimators.monthly.degeneracy import diagnose
-from cyclescope.models.estimators.monthly.fit import FitOptions, fit_factor_model, fit_panel, unusable_series
+from cyclescope.models.estimators.monthly.fit import FitOptions, fit_factor_model, fit_panel, unusable
 from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.problem import Problem
 from tests.models.estimators.monthly.simulation import dense, random_parameters, simulate
@@ -170,11 +170,11 @@ def test_takes_polars_and_pandas_frames_alike():
 def test_unusable_series_and_options_are_named():
     panel, _ = mixed_panel(spans=(1,) * 5)
     panel.values[:, 1], panel.values[3:, 2], panel.values[:, 4] = 7.0, np.nan, 1 - 2 * panel.values[:, 3]
-    reasons = unusable_series(panel, FitOptions())
-    assert (reasons["s1"], reasons["s4"]) == ("is constant", "repeats s3") and "needs 5" in reasons["s2"]
-    with pytest.raises(NotEnoughDataError, match="s1 is constant"):
+    reasons = unusable(panel, FitOptions())
+    assert (reasons["s1"], reasons["s4"]) == ("it is constant", "it repeats s3") and "needs 5" in reasons["s2"]
+    with pytest.raises(NotEnoughDataError, match="s1 cannot be used: it is constant"):
         fit_factor_model(frame_of(panel))
-    with pytest.raises(NotEnoughDataError, match="two series"):
+    with pytest.raises(NotEnoughDataError, match="2 series"):
         fit_factor_model(frame_of(panel).select("date", "s0"))
     with pytest.raises(InputError, match="tolerence"):
         fit_factor_model(frame_of(panel), tolerence=1e-4)

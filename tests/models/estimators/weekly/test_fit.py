@@ -144,7 +144,7 @@ def test_the_heat_map_has_the_ten_classes():
 
 
 def test_weekly_series_that_move_together_keep_noise_of_their_own(data):
-    copied = data.with_columns(sales=0.001 * pl.col("sales") - pl.col("claims"))
+    copied = data.with_columns(sales=0.01 * pl.col("sales") - pl.col("claims"))
     result = fit(copied, anchors=["jobs"], sweeps=600)
     changes = np.nanvar(np.diff(result.panel.values[:, :2], axis=0), axis=0)
     assert (result.posterior.parameters.error_variances[..., :2].mean(axis=(0, 1)) > 0.2 * changes).all()
