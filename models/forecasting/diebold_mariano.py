@@ -29,6 +29,12 @@ def diebold_mariano(errors: ArrayLike, other_errors: ArrayLike, horizon: int = 1
     With d the difference in loss and V the sum of its autocovariances to lag `horizon` - 1, the statistic is
     mean(d) / sqrt(V / n) times sqrt((n + 1 - 2h + h(h - 1) / n) / n), against Student's t with n - 1 degrees of
     freedom. Where V is not positive, the autocovariances take Bartlett's weights.
+
+    Args:
+        errors: The first forecast's errors, in the order of the targets.
+        other_errors: The second's.
+        horizon: How many periods ahead the forecasts were made.
+        power: 2 for squared loss and 1 for absolute loss.
     """
     first, second = _checked(errors, "errors"), _checked(other_errors, "other_errors")
     n = len(first)

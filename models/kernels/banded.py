@@ -23,12 +23,12 @@ def factorize(band: Floats) -> bool:
     if width == 5:
         return _factorize_four(band)
     for t in range(size):
-        reach = min(width - 1, t)
-        for k in range(reach, 0, -1):
-            for j in range(reach, k, -1):
+        bandwidth = min(width - 1, t)
+        for k in range(bandwidth, 0, -1):
+            for j in range(bandwidth, k, -1):
                 band[k, t] -= band[j, t] * band[j - k, t - k]
         pivot = band[0, t]
-        for k in range(1, reach + 1):
+        for k in range(1, bandwidth + 1):
             scaled = band[k, t] * band[0, t - k]
             pivot -= scaled * band[k, t]
             band[k, t] = scaled
@@ -77,13 +77,13 @@ def solve_upper(factor: Floats, x: Floats) -> None:
     """Overwrite x with (D L')⁻¹x."""
     width, size = factor.shape
     if width == 5:
-        owed1 = owed2 = owed3 = owed4 = 0.0
+        carry1 = carry2 = carry3 = carry4 = 0.0
         for back in range(size):
             t = np.uint64(size - 1 - back)  # unsigned, which spares the test for a negative index
-            value = x[t] * factor[0, t] - owed1
+            value = x[t] * factor[0, t] - carry1
             x[t] = value
-            owed1, owed2 = owed2 + factor[1, t] * value, owed3 + factor[2, t] * value
-            owed3, owed4 = owed4 + factor[3, t] * value, factor[4, t] * value
+            carry1, carry2 = carry2 + factor[1, t] * value, carry3 + factor[2, t] * value
+            carry3, carry4 = carry4 + factor[3, t] * value, factor[4, t] * value
         return
     for row in range(size - 1, -1, -1):
         x[row] *= factor[0, row]

@@ -1,8 +1,8 @@
-"""Eight floats that compiled code treats as one number.
+"""SIMD: eight floats that compiled code treats as one number.
 
 numba vectorizes only simple loops, and a Kalman filter is not one. With this type a filter is written
 once, as for a single series, and runs for eight side by side. LLVM maps it on to whatever vector
-registers the processor has. `+ - * /` work between lanes and with floats. Indices are not checked.
+registers the processor has. `+ - * /` work between vectors and with floats. Indices are not checked.
 """
 
 import operator
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 WIDTH = 8
 
-Lanes = Any
+Vector = Any
 """For annotations: the type exists only in compiled code."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -33,16 +33,16 @@ def aligned_zeros(*shape: int) -> NDArray[np.float64]:
     return spare[skip : skip + size].reshape(shape)
 
 
-class _LanesType(types.Type):
+class _VectorType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")
+        super().__init__(name="Vector")
 
 
-_LANES = _LanesType()
+_VECTOR = _VectorType()
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
@@ -58,11 +58,11 @@ def _widened(builder: Any, value: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    pairs = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
+    pairs = [(_VECTOR, _VECTOR), (_VECTOR, types.float64), (types.float64, _VECTOR)]
 
     @type_callable(operation)
     def result_type(context: Any) -> Any:
-        return lambda left, right: _LANES if (left, right) in pairs else None
+        return lambda left, right: _VECTOR if (left, right) in pairs else None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, right = (_widened(builder, argument) for argument in arguments)
@@ -90,7 +90,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-def _holds_lanes(array: Any) -> bool:
+def _is_vector(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
 
 
@@ -101,7 +101,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return (_LANES(array, index), generate) if _holds_lanes(array) else None
+    return (_VECTOR(array, index), generate) if _is_vector(array) else None
 
 
 @intrinsic
@@ -110,13 +110,13 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, index, _LANES), generate) if _holds_lanes(array) else None
+    return (types.none(array, index, _VECTOR), generate) if _is_vector(array) else None
 
 
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """The same float in every lane."""
-    return _LANES(types.float64), lambda context, builder, _, arguments: _widened(builder, arguments[0])
+    return _VECTOR(types.float64), lambda context, builder, _, arguments: _widened(builder, arguments[0])
 
 
 @intrinsic
@@ -129,7 +129,7 @@ def total(typing: Any, value: Any) -> Any:
             vector = builder.fadd(vector, _shuffle(builder, vector, [i ^ distance for i in range(WIDTH)]))
         return builder.extract_element(vector, _LANE_NUMBER(0))
 
-    return types.float64(_LANES), generate
+    return types.float64(_VECTOR), generate
 
 
 @intrinsic
@@ -139,7 +139,7 @@ def choose(typing: Any, switch: Any, on: Any, off: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", arguments[0], _VECTOR(None)), *arguments[1:])
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), generate
 
 
 def _calling(name: str) -> Callable[..., Any]:
@@ -153,9 +153,9 @@ def _calling(name: str) -> Callable[..., Any]:
 
 @intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
-    return _LANES(_LANES), _calling("sqrt")
+    return _VECTOR(_VECTOR), _calling("sqrt")
 
 
 @intrinsic
 def log(typing: Any, value: Any) -> Any:
-    return _LANES(_LANES), _calling("log")
+    return _VECTOR(_VECTOR), _calling("log")

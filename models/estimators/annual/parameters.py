@@ -75,9 +75,9 @@ def draw_loadings(state: RandomState, data: Data, priors: Priors, chain: Chain) 
         shocks_of(seen_factor, chain.ar[i], regressor)
         shocks_of(chain.paths[i], chain.ar[i], shocks)
         information = _weighted_product(precisions, regressor, regressor)
-        pull = information * chain.loadings[i] + _weighted_product(precisions, regressor, shocks)
+        right_side = information * chain.loadings[i] + _weighted_product(precisions, regressor, shocks)
         precision = information + priors.loading_precision[i]
-        mean = (pull + priors.loading_precision[i] * priors.loading_mean[i]) / precision
+        mean = (right_side + priors.loading_precision[i] * priors.loading_mean[i]) / precision
         for _ in range(_TRIES):
             loading = mean + normal(state) / math.sqrt(precision)
             if loading > 0.0 or i != priors.reference:

@@ -24,13 +24,13 @@ class FixedModel:
     def factor(self, values: Floats) -> Floats:
         """Its mean in each year of `values`, which start with the fit and may run on past it."""
         years = len(values)
-        precision, pull = np.linalg.inv(self._covariance(0, years)), np.zeros(years)
+        precision, right_side = np.linalg.inv(self._covariance(0, years)), np.zeros(years)
         for row, column in enumerate(((values - self.means) / self.deviations).T, 1):
             seen = np.flatnonzero(np.isfinite(column))
             own = np.linalg.inv(self._covariance(row, years)[np.ix_(seen, seen)])
             precision[np.ix_(seen, seen)] += self.loadings[row] ** 2 * own
-            pull[seen] += self.loadings[row] * own @ column[seen]
-        return np.asarray(np.linalg.solve(precision, pull))
+            right_side[seen] += self.loadings[row] * own @ column[seen]
+        return np.asarray(np.linalg.solve(precision, right_side))
 
     def _covariance(self, row: int, years: int) -> Floats:
         """Of f or one u. Past the row's last observation, its volatility stays where it was."""

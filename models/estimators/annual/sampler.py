@@ -30,8 +30,8 @@ class Draws(NamedTuple):
 
 
 @kernel
-def sweep(state: RandomState, data: Data, priors: Priors, chain: Chain, bands: Floats, pulls: Floats) -> bool:
-    if not draw_states(state, data, chain, bands, pulls):
+def sweep(state: RandomState, data: Data, priors: Priors, chain: Chain, bands: Floats, right_sides: Floats) -> bool:
+    if not draw_states(state, data, chain, bands, right_sides):
         return False
     draw_dynamics(state, data, priors, chain)
     draw_loadings(state, data, priors, chain)
@@ -41,8 +41,8 @@ def sweep(state: RandomState, data: Data, priors: Priors, chain: Chain, bands: F
 
 
 @kernel
-def _record(chain: Chain, bands: Floats, pulls: Floats, draws: Draws, number: int) -> None:
-    rows, size = pulls.shape
+def _record(chain: Chain, bands: Floats, right_sides: Floats, draws: Draws, number: int) -> None:
+    rows, size = right_sides.shape
     share = 1.0 / len(draws.factor)
     for t in range(size):
         draws.factor[number, t] = chain.paths[0, t]
@@ -50,10 +50,10 @@ def _record(chain: Chain, bands: Floats, pulls: Floats, draws: Draws, number: in
         draws.loadings[number, j] = chain.loadings[j]
         for lag in range(chain.ar.shape[1]):
             draws.ar[j, lag] += share * chain.ar[j, lag]
-        solve(bands[0], pulls[j])
+        solve(bands[0], right_sides[j])
         log_scale = 0.5 * np.log(chain.variances[j])
         for t in range(size):
-            draws.contributions[j, t] += share * pulls[j, t]
+            draws.contributions[j, t] += share * right_sides[j, t]
             log_deviation = log_scale + chain.log_volatility[j, t]
             draws.log_deviation[0, j, t] += share * log_deviation
             draws.log_deviation[1, j, t] += share * log_deviation * log_deviation
@@ -62,12 +62,12 @@ def _record(chain: Chain, bands: Floats, pulls: Floats, draws: Draws, number: in
 @kernel
 def _run(state: RandomState, data: Data, priors: Priors, chain: Chain, draws: Draws, sweeps: int, spacing: int) -> bool:
     rows, size = chain.paths.shape
-    bands, pulls = np.empty((rows, chain.ar.shape[1] + 1, size)), np.empty((rows, size))
+    bands, right_sides = np.empty((rows, chain.ar.shape[1] + 1, size)), np.empty((rows, size))
     for left in range(sweeps - 1, -1, -1):
-        if not sweep(state, data, priors, chain, bands, pulls):
+        if not sweep(state, data, priors, chain, bands, right_sides):
             return False
         if left % spacing == 0 and left // spacing < len(draws.factor):
-            _record(chain, bands, pulls, draws, len(draws.factor) - 1 - left // spacing)
+            _record(chain, bands, right_sides, draws, len(draws.factor) - 1 - left // spacing)
     return True
 
 

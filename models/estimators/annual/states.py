@@ -42,10 +42,10 @@ def _multiply(band: Floats, x: Floats, out: Floats) -> None:
 
 
 @fast_kernel
-def factor_system(data: Data, chain: Chain, bands: Floats, pulls: Floats) -> None:
+def factor_system(data: Data, chain: Chain, bands: Floats, right_sides: Floats) -> None:
     """Fill bands[0] with the factor's precision and the other bands with each u's.
 
-    pulls[i] becomes series i's part of the right-hand side, and pulls[0] their sum.
+    right_sides[i] becomes series i's part of the right-hand side, and right_sides[0] their sum.
     """
     values, observed, paths = data.values, data.observed, chain.paths
     rows, size = values.shape
@@ -53,16 +53,16 @@ def factor_system(data: Data, chain: Chain, bands: Floats, pulls: Floats) -> Non
     for j in range(rows):
         _path_precision(chain.ar[j], chain.precisions[j], data.first[j], bands[j])
     for t in range(size):
-        pulls[0, t] = 0.0
+        right_sides[0, t] = 0.0
     for i in range(1, rows):
         loading, seen = chain.loadings[i], observed[i]
         for t in range(size):
             filled[t] = values[i, t] + (1.0 - seen[t]) * paths[i, t]
-        _multiply(bands[i], filled, pulls[i])
+        _multiply(bands[i], filled, right_sides[i])
         for t in range(size):
-            pulls[i, t] *= loading * seen[t]
+            right_sides[i, t] *= loading * seen[t]
         for t in range(size):
-            pulls[0, t] += pulls[i, t]
+            right_sides[0, t] += right_sides[i, t]
         for k in range(bands.shape[1]):
             total, own, seen_later = bands[0, k, k:], bands[i, k, k:], seen[k:]
             for t in range(size - k):
@@ -101,14 +101,14 @@ def follow_factor(data: Data, chain: Chain, i: int) -> None:
 
 
 @kernel
-def draw_states(state: RandomState, data: Data, chain: Chain, bands: Floats, pulls: Floats) -> bool:
+def draw_states(state: RandomState, data: Data, chain: Chain, bands: Floats, right_sides: Floats) -> bool:
     """Leaves the factor's precision, factorized, in bands[0]. False if the arithmetic broke down."""
-    factor_system(data, chain, bands, pulls)
+    factor_system(data, chain, bands, right_sides)
     if not factorize(bands[0]):
         return False
     factor = chain.paths[0]
     for t in range(len(factor)):
-        factor[t] = pulls[0, t]
+        factor[t] = right_sides[0, t]
     draw_gaussian(state, bands[0], factor)
     for i in range(1, len(bands)):
         follow_factor(data, chain, i)

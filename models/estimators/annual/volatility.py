@@ -1,7 +1,7 @@
 """Blocks 5 and 6 of the sampler: log volatilities, and the variances of their steps.
 
 log ε² is taken as the ten-normal mixture of Omori, Chib, Shephard and Nakajima (2007), which makes half the
-log squared shock a noisy reading of the random walk ζ. Given ζ its step variance ω² can barely move, so ω² is
+log squared shock a noisy observation of the random walk ζ. Given ζ its step variance ω² can barely move, so ω² is
 drawn first, by a Metropolis step with ζ integrated out, and then again from its inverse gamma.
 """
 
@@ -61,17 +61,17 @@ def pick_components(noise: Floats, uniforms: Floats, sums: Floats, means: Floats
 
 
 @fused_kernel
-def filter_walk(readings: Floats, noise: Floats, drift: float, waited: int, filtered: Floats) -> float:
-    """Kalman-filter a random walk that left zero `waited` steps before its first reading's own step.
+def filter_walk(observations: Floats, noise: Floats, drift: float, waited: int, filtered: Floats) -> float:
+    """Kalman-filter a random walk that left zero `waited` steps before its first observation's own step.
 
     Fills `filtered` with means and variances; returns the log likelihood without the 2π term.
     """
     mean, variance = 0.0, waited * drift
     squares, determinant = 0.0, 1.0
-    for t in range(len(readings)):
+    for t in range(len(observations)):
         variance += drift
         total = variance + noise[t]
-        inverse, surprise = 1.0 / total, readings[t] - mean
+        inverse, surprise = 1.0 / total, observations[t] - mean
         mean += variance * inverse * surprise
         variance = variance * noise[t] * inverse
         filtered[0, t], filtered[1, t] = mean, variance
@@ -108,22 +108,22 @@ def draw_volatilities(state: RandomState, data: Data, priors: Priors, chain: Cha
         count, waited = stop - first, first - lags
         shocks_of(chain.paths[j], chain.ar[j], scratch[0])
         shocks, walk = scratch[0, first:stop], chain.log_volatility[j, first:stop]
-        readings, uniforms, means = scratch[1, :count], scratch[2, :count], scratch[3, :count]
+        observations, uniforms, means = scratch[1, :count], scratch[2, :count], scratch[3, :count]
         noise, precision = scratch[4, :count], 1.0 / chain.variances[j]
         floor = priors.floors[j]
         for t in range(count):
-            readings[t] = math.log((shocks[t] ** 2 + floor) * precision) - 2.0 * walk[t]
+            observations[t] = math.log((shocks[t] ** 2 + floor) * precision) - 2.0 * walk[t]
             uniforms[t] = uniform(state)
-        pick_components(readings, uniforms, sums, means, noise)
+        pick_components(observations, uniforms, sums, means, noise)
         for t in range(count):
-            readings[t] = walk[t] + 0.5 * (readings[t] - means[t])
+            observations[t] = walk[t] + 0.5 * (observations[t] - means[t])
             noise[t] *= 0.25
 
         drift, step = chain.drift[j], _PROPOSAL_SPREAD * normal(state)
         proposal = drift * math.exp(step)
         gain = priors.drift_scale * (1.0 / drift - 1.0 / proposal) - priors.drift_shape * step
-        gain += filter_walk(readings, noise, proposal, waited, filtered[1])
-        gain -= filter_walk(readings, noise, drift, waited, filtered[0])
+        gain += filter_walk(observations, noise, proposal, waited, filtered[1])
+        gain -= filter_walk(observations, noise, drift, waited, filtered[0])
         accepted = int(math.log(uniform(state)) < gain)
 
         fill_normal(state, walk)

@@ -112,8 +112,8 @@ def new_filter(values: Floats, variance: float, stay: Floats, prior: Prior) -> t
 def _bound(entries: Floats, sums: Floats, constants: Floats, widths: Floats, total: float, out: Floats) -> None:
     """Log weights but for the normal cdf: cheap, and never too small. Tables by length come longest first."""
     for i in range(len(out)):
-        pull = max(total - sums[i], 0.0)
-        out[i] = entries[i] + constants[-1 - i] + widths[-1 - i] * pull * pull
+        excess = max(total - sums[i], 0.0)
+        out[i] = entries[i] + constants[-1 - i] + widths[-1 - i] * excess * excess
 
 
 @kernel

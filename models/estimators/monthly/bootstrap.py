@@ -37,7 +37,7 @@ def bootstrap_variance(
     moved, refitted = np.zeros(len(usual)), np.zeros(len(usual))
     # The loop's work is compiled where it can be, because threads take turns at the rest.
     for data, centred in islice(_simulated(problem, smoother, parameters, random), replications):
-        refit = problem.ascend(
+        refit = problem.maximize(
             theta, bounds, "accelerated", _TOLERANCE, _MAX_ITERATIONS, warm=True, values=problem.listed(centred)
         )
         known, estimated = smoother.mean(theta, data), smoother.mean(refit.theta, centred)

@@ -12,7 +12,7 @@ from scipy.special import chdtri
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.monthly.e_step import LOADING
 from cyclescope.models.estimators.monthly.optimize import Bounds
-from cyclescope.models.estimators.monthly.problem import Ascent, Problem
+from cyclescope.models.estimators.monthly.problem import Maximum, Problem
 from cyclescope.models.estimators.monthly.starts import signals, start_from
 
 _EXPLAINS = 0.05  # the least share of a series' variance that counts as explaining it
@@ -63,11 +63,11 @@ def _traces(problem: Problem, theta: Floats, series: int) -> bool:
     return bool(abs(np.corrcoef(problem.factor(theta)[seen], problem.data[seen, series])[0, 1]) >= _TRACES)
 
 
-def is_insignificant(problem: Problem, ascent: Ascent, bounds: Bounds, level: float) -> bool:
+def is_insignificant(problem: Problem, maximum: Maximum, bounds: Bounds, level: float) -> bool:
     """Whether a likelihood-ratio test at this level accepts independent series.
 
     The factor's persistence is not identified under that hypothesis, so the test errs towards finding a factor.
     """
     start = start_from(problem, np.zeros(len(problem.data)))
-    independent = problem.ascend(start, bounds, "accelerated", 1e-5, 200, warm=True)
-    return bool(2 * (ascent.path[-1] - independent.path[-1]) < chdtri(len(problem.spans) + 1, level))
+    independent = problem.maximize(start, bounds, "accelerated", 1e-5, 200, warm=True)
+    return bool(2 * (maximum.path[-1] - independent.path[-1]) < chdtri(len(problem.spans) + 1, level))

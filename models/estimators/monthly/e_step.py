@@ -31,9 +31,9 @@ _LOG_TWO_PI = math.log(2 * math.pi)
 @fast_kernel
 def tabulate(layout: Layout, i: int, rho: float, table: Floats) -> tuple[float, float]:
     """Fill one series' table. Returns its noise for unit shocks, and the derivative of the log of that."""
-    length, reach, products = layout.error_lengths[i], layout.reaches[i], layout.error_products
+    length, bandwidth, products = layout.error_lengths[i], layout.bandwidths[i], layout.error_products
     table[_POWER, 0], table[_POWER_SLOPE, 0] = 1.0, 0.0
-    for h in range(1, reach + length):
+    for h in range(1, bandwidth + length):
         previous = table[_POWER, h - 1] if abs(table[_POWER, h - 1]) > 1e-100 else 0.0  # no subnormals
         table[_POWER, h], table[_POWER_SLOPE, h] = rho * previous, h * previous
     variance = 1.0 / (1.0 - rho * rho)
@@ -45,7 +45,7 @@ def tabulate(layout: Layout, i: int, rho: float, table: Floats) -> tuple[float, 
         table[_COV, h] = variance * total
         table[_COV_SLOPE, h] = variance * (slope + 2.0 * rho * variance * total)
     last, last_slope = table[_COV, length - 1], table[_COV_SLOPE, length - 1]
-    for h in range(length, reach + 1):
+    for h in range(length, bandwidth + 1):
         beyond = h - length + 1
         table[_COV, h] = last * table[_POWER, beyond]
         table[_COV_SLOPE, h] = last_slope * table[_POWER, beyond] + last * table[_POWER_SLOPE, beyond]
@@ -94,8 +94,8 @@ def _add_monthly(layout: Layout, values: Floats, i: int, loading: float, shock: 
 
 
 @fast_kernel
-def _add_slower(layout: Layout, values: Floats, i: int, loading: float, shock: float, work: Workspace) -> None:
-    """Write a slower series' rows of B, Ω and the right-hand side."""
+def _add_low_frequency(layout: Layout, values: Floats, i: int, loading: float, shock: float, work: Workspace) -> None:
+    """Write a low-frequency series' rows of B, Ω and the right-hand side."""
     table, matrix, weights = work.tables[i], work.matrix, layout.factor_weights[i]
     months, rows, factor_rows, start = layout.months, layout.rows, layout.factor_rows, layout.starts[i]
     for j in range(start, layout.starts[i + 1]):
@@ -125,7 +125,7 @@ def likelihood(layout: Layout, values: Floats, theta: Floats, work: Workspace) -
         if layout.spans[i] == 1:
             deviance += _add_monthly(layout, values, i, theta[i, LOADING], shock, work)
         else:
-            _add_slower(layout, values, i, theta[i, LOADING], shock, work)
+            _add_low_frequency(layout, values, i, theta[i, LOADING], shock, work)
     deviance += factorize(layout.first, layout.offset, work.matrix, work.inverse_pivots)
     deviance -= solve(layout.first, layout.offset, work.matrix, work.inverse_pivots, work.solution)
     return -0.5 * deviance
@@ -147,14 +147,14 @@ def _score_monthly(layout: Layout, values: Floats, i: int, loading: float, shock
         now, then = rows[j], rows[before]
         cross, past = inverse[np.int64(offset[now]) + then], inverse[np.int64(offset[then]) + then]
         signal = factor[now] - phi * factor[then]
-        doubt = inverse[np.int64(offset[now]) + now] - 2.0 * phi * cross + phi * phi * past
+        variance = inverse[np.int64(offset[now]) + now] - 2.0 * phi * cross + phi * phi * past
         error = values[j] - phi * values[before] - loading * signal
-        excess = 0.5 * (weight * (error * error + loading * loading * doubt) - 1.0)
+        excess = 0.5 * (weight * (error * error + loading * loading * variance) - 1.0)
         lagged = error * (values[before] - loading * factor[then]) + loading * loading * (cross - phi * past)
-        by_loading += weight * (error * signal - loading * doubt)
+        by_loading += weight * (error * signal - loading * variance)
         by_rho += excess * log_slope + weight * lagged * phi_slope
         by_variance += excess
-        information += weight * (signal * signal + doubt)
+        information += weight * (signal * signal + variance)
     work.scores[i, LOADING], work.scores[i, PERSISTENCE], work.scores[i, NOISE] = (
         by_loading,
         by_rho,
@@ -164,7 +164,7 @@ def _score_monthly(layout: Layout, values: Floats, i: int, loading: float, shock
 
 
 @fast_kernel
-def _score_slower(layout: Layout, values: Floats, i: int, loading: float, shock: float, work: Workspace) -> None:
+def _score_low_frequency(layout: Layout, values: Floats, i: int, loading: float, shock: float, work: Workspace) -> None:
     """From d log L = x'd(right) - tr((K⁻¹ + x x') dK) / 2, where x is the solution."""
     table, inverse, x, weights = work.tables[i], work.inverse, work.solution, layout.factor_weights[i]
     months, rows, factor_rows, start = layout.months, layout.rows, layout.factor_rows, layout.starts[i]
@@ -182,8 +182,8 @@ def _score_slower(layout: Layout, values: Floats, i: int, loading: float, shock:
                 cov + weights[k] * inverse[row + now],
                 cov_before + weights[k] * inverse[row + then],
             )
-        signal, doubt = mean - phi * mean_before, cov - phi * cov_before
-        by_loading -= doubt + own * signal
+        signal, variance = mean - phi * mean_before, cov - phi * cov_before
+        by_loading -= variance + own * signal
         by_phi = loading * (cov_before + own * mean_before) - own * values[before]
         by_rho += by_phi * table[_POWER_SLOPE, t - t_before]
         omega_0, omega_1, omega_2 = 0.0, 0.0, 0.0
@@ -195,7 +195,7 @@ def _score_slower(layout: Layout, values: Floats, i: int, loading: float, shock:
         far, near = omega_2 / pivot_2, (omega_1 - omega_2 * link) / pivot_1
         pivot_1, pivot_2, link = omega_0 - near * near * pivot_1 - far * omega_2, pivot_1, near
         white_1, white_2 = signal - near * white_1 - far * white_2, white_1
-        information += white_1 * white_1 / pivot_1 + (doubt / loading if loading != 0.0 else 0.0)
+        information += white_1 * white_1 / pivot_1 + (variance / loading if loading != 0.0 else 0.0)
     work.scores[i, LOADING], work.scores[i, PERSISTENCE], work.scores[i, NOISE] = (
         by_loading,
         by_rho,
@@ -213,4 +213,4 @@ def score(layout: Layout, values: Floats, theta: Floats, work: Workspace) -> Non
         if layout.spans[i] == 1:
             _score_monthly(layout, values, i, theta[i, LOADING], shock, work)
         else:
-            _score_slower(layout, values, i, theta[i, LOADING], shock, work)
+            _score_low_frequency(layout, values, i, theta[i, LOADING], shock, work)

@@ -17,7 +17,7 @@ from cyclescope.models.estimators.monthly.degeneracy import Degeneracy, diagnose
 from cyclescope.models.estimators.monthly.e_step import LOADING
 from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.estimators.monthly.optimize import Bounds
-from cyclescope.models.estimators.monthly.problem import Ascent, Method, Problem
+from cyclescope.models.estimators.monthly.problem import Maximum, Method, Problem
 from cyclescope.models.estimators.monthly.results import FactorFit, smoothed_factor
 from cyclescope.models.estimators.monthly.shock import Smoother
 from cyclescope.models.estimators.monthly.starts import autoregression, principal_component, start_from
@@ -107,20 +107,20 @@ def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None
     means, deviations = np.nanmean(kept, axis=0), np.nanstd(kept, axis=0, ddof=1)
     problem = Problem((kept - means) / deviations, spans_of(panel), options.aggregation)
     warm = problem.theta(start) if start and start.names == panel.names else None
-    ascent, bounds, notes = _best_ascent(problem, options, warm, panel.names)
-    flaw = diagnose(problem, ascent.theta)
-    if ascent.converged and is_insignificant(problem, ascent, bounds, level):
+    maximum, bounds, notes = _best_maximum(problem, options, warm, panel.names)
+    flaw = diagnose(problem, maximum.theta)
+    if maximum.converged and is_insignificant(problem, maximum, bounds, level):
         flaw = Degeneracy(None)
-    parameters = problem.parameters(ascent.theta, panel.names)
-    parameters = parameters.mirrored() if ascent.theta[0, LOADING] < 0 else parameters
+    parameters = problem.parameters(maximum.theta, panel.names)
+    parameters = parameters.mirrored() if maximum.theta[0, LOADING] < 0 else parameters
     shocked = panel.within(options.windows) & options.shock
-    smoother = Smoother(problem, (panel.values - means) / deviations, shocked, ascent.theta)
+    smoother = Smoother(problem, (panel.values - means) / deviations, shocked, maximum.theta)
     return FactorFit(
         **smoothed_factor(panel, parameters, problem, smoother),
-        converged=ascent.converged,
-        iterations=len(ascent.path) - 1,
-        log_likelihood=float(ascent.path[-1]),
-        log_likelihoods=ascent.path,
+        converged=maximum.converged,
+        iterations=len(maximum.path) - 1,
+        log_likelihood=float(maximum.path[-1]),
+        log_likelihoods=maximum.path,
         notes=notes,
         shocked=shocked,
         means=means,
@@ -148,9 +148,9 @@ def _estimation_values(panel: Panel, options: FitOptions) -> Floats:
     return np.where(touching(panel.within(options.windows), spans_of(panel), options.aggregation), np.nan, panel.values)
 
 
-def _best_ascent(
+def _best_maximum(
     problem: Problem, options: FitOptions, warm: Floats | None, names: tuple[str, ...]
-) -> tuple[Ascent, Bounds, tuple[str, ...]]:
+) -> tuple[Maximum, Bounds, tuple[str, ...]]:
     """The highest sound maximum. While all are locked to a series, that series' noise floor is raised."""
     news = np.array([autoregression(*pair)[1] for pair in zip(problem.data.T, problem.spans, strict=True)])
     floors = np.full(len(news), options.noise_floor)
@@ -161,25 +161,25 @@ def _best_ascent(
     def bounds() -> Bounds:
         return Bounds(lowest, highest, np.append(floors * news, 0.0))
 
-    def ascend(theta: Floats, is_warm: bool = False) -> Ascent:
+    def maximize(theta: Floats, is_warm: bool = False) -> Maximum:
         limits = (options.method, options.tolerance, options.max_iterations)
-        return problem.ascend(theta, bounds(), *limits, warm=is_warm)
+        return problem.maximize(theta, bounds(), *limits, warm=is_warm)
 
     if warm is not None:
-        ascent = ascend(warm, is_warm=True)
-        if ascent.converged and not diagnose(problem, ascent.theta):
-            return ascent, bounds(), ()
+        maximum = maximize(warm, is_warm=True)
+        if maximum.converged and not diagnose(problem, maximum.theta):
+            return maximum, bounds(), ()
     starts = [start_from(problem, principal_component(problem, width)) for width in _SMOOTHINGS]
     notes: dict[int, str] = {}
     unrestrained = None
     while True:
-        ascents = sorted((a for a in map(ascend, starts) if np.isfinite(a.path[-1])), key=lambda a: -a.path[-1])
-        if not ascents:
+        maxima = sorted((a for a in map(maximize, starts) if np.isfinite(a.path[-1])), key=lambda a: -a.path[-1])
+        if not maxima:
             raise EstimationError("The likelihood is not finite at any starting value.")
-        flaws = [diagnose(problem, ascent.theta) for ascent in ascents]
+        flaws = [diagnose(problem, maximum.theta) for maximum in maxima]
         if None in flaws:
-            return ascents[flaws.index(None)], bounds(), tuple(notes.values())
-        unrestrained = unrestrained or (ascents[0], bounds(), ())
+            return maxima[flaws.index(None)], bounds(), tuple(notes.values())
+        unrestrained = unrestrained or (maxima[0], bounds(), ())
         culprit = flaws[0].locked_to if flaws[0] else None
         if culprit is None or floors[culprit] >= _RAISED_FLOORS[-1]:
             return unrestrained

@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     """Σ_k v[k] v[k+h] for each lag h."""
     bands: Integers
     """How many earlier quasi-differenced errors each one is correlated with: 0, 1 or 2."""
-    reaches: Integers
+    bandwidths: Integers
     """The longest lag at which each error's autocovariance is needed."""
 
 
@@ -83,7 +83,7 @@ def lay_out(observed: Flags, spans: tuple[int, ...], aggregation: Aggregation, s
     first = np.arange(len(positions))
     np.minimum.at(first, rows, np.minimum(factor_rows[oldest_month], rows[earlier(bands[series])]))
     offset = np.cumsum(np.arange(len(first)) - first + 1) - 1 - np.arange(len(first))
-    reaches = np.maximum.reduceat(months - months[earlier(bands[series] + 1)], starts[:-1])
+    bandwidths = np.maximum.reduceat(months - months[earlier(bands[series] + 1)], starts[:-1])
     return Layout(
         starts,
         months,
@@ -97,14 +97,14 @@ def lay_out(observed: Flags, spans: tuple[int, ...], aggregation: Aggregation, s
         error_lengths,
         _padded([np.correlate(v, v, "full")[len(v) - 1 :] for v in on_error]),
         bands,
-        np.maximum(reaches, np.maximum(all_spans, error_lengths)),
+        np.maximum(bandwidths, np.maximum(all_spans, error_lengths)),
     )
 
 
 def workspace(layout: Layout) -> Workspace:
     size, series = len(layout.first), len(layout.spans)
     entries = int(layout.offset[-1]) + size
-    lags = int((layout.reaches + layout.error_lengths).max()) + 1
+    lags = int((layout.bandwidths + layout.error_lengths).max()) + 1
     return Workspace(
         np.empty(entries),
         np.empty(entries),

@@ -1,4 +1,4 @@
-"""The compiled climb to the maximum: EM steps, over-relaxed or plain, and quasi-Newton steps.
+"""The compiled maximization of the likelihood: EM steps, over-relaxed or plain, and quasi-Newton steps.
 
 A step is taken only if it raises the likelihood. Steps are made in free coordinates, with
 persistence = middle + half-width × sin(x) and noise = floor + x², so that no step leaves the bounds and a
@@ -141,7 +141,7 @@ def _try(
 
 
 @kernel
-def climb(
+def optimize(
     layout: Layout,
     values: Floats,
     bounds: Bounds,

@@ -10,12 +10,12 @@ from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.monthly.e_step import LOADING, NOISE, PERSISTENCE, likelihood, score, tabulate
 from cyclescope.models.estimators.monthly.layout import Flags, lay_out, workspace
 from cyclescope.models.estimators.monthly.model import Parameters
-from cyclescope.models.estimators.monthly.optimize import Bounds, climb
+from cyclescope.models.estimators.monthly.optimize import Bounds, optimize
 
 Method = Literal["accelerated", "adaptive", "plain"]
 """`plain` EM; `adaptive`, over-relaxed EM; or `accelerated`: a few adaptive steps, then quasi-Newton ones.
 
-Where a bound leaves an EM step no way up, quasi-Newton steps finish the climb under any method.
+Where a bound leaves an EM step no way up, quasi-Newton steps finish the maximization under any method.
 """
 
 _OPENING_EM_STEPS = 8
@@ -23,7 +23,7 @@ _RELAXATION = 1.1
 
 
 @dataclass(frozen=True)
-class Ascent:
+class Maximum:
     theta: Floats
     path: Floats
     """The log likelihood at the start and after each step."""
@@ -61,7 +61,7 @@ class Problem:
         score(self.layout, self.values, theta, self.work)
         return self.work.inverse[self.layout.offset[self._rows].astype(np.int64) + self._rows]
 
-    def ascend(
+    def maximize(
         self,
         start: Floats,
         bounds: Bounds,
@@ -71,11 +71,11 @@ class Problem:
         *,
         warm: bool = False,
         values: Floats | None = None,
-    ) -> Ascent:
+    ) -> Maximum:
         """`tolerance` is a gain in log likelihood for each observation. A `warm` start is near the top."""
         opening = 0 if warm else _OPENING_EM_STEPS
         theta, path = start.copy(), np.empty(max_iterations + 1)
-        steps, converged = climb(
+        steps, converged = optimize(
             self.layout,
             self.values if values is None else values,
             bounds,
@@ -86,7 +86,7 @@ class Problem:
             tolerance * float(self.layout.starts[-2]),
             path,
         )
-        return Ascent(theta, path[: steps + 1].copy(), converged)
+        return Maximum(theta, path[: steps + 1].copy(), converged)
 
     def theta(self, parameters: Parameters) -> Floats:
         noise = parameters.error_variances * self._units(parameters.error_persistence)

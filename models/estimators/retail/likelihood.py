@@ -32,7 +32,7 @@ class Estimate:
     converged: bool
     iterations: int
     axes: Floats
-    """Steps along which the objective bends about equally. On similar data a climb along them is far shorter."""
+    """Steps along which the objective bends about equally. On similar data a search along them is far shorter."""
 
     @property
     def parameters(self) -> Parameters:
@@ -40,7 +40,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class _Climb:
+class _Maximum:
     distance: Floats
     loss: float
     converged: bool
@@ -56,7 +56,7 @@ def estimate(
     earlier: Sequence[Estimate] = (),
     tolerance: float = 1e-9,
 ) -> Estimate:
-    """The best of `starts` climbs, the first from the penalty's centre, and of one from each `earlier` estimate."""
+    """The best of `starts` maxima, the first from the penalty's centre, and of one from each `earlier` estimate."""
     if not data.names:
         raise NotEnoughDataError(" ".join(["The retail index needs a usable daily or weekly series.", *data.notes]))
     centre, spread = _penalty(data, settings)
@@ -69,15 +69,15 @@ def estimate(
             likelihood, gradient = likelihood_and_gradient(centre + spread * sane, data.values, data.turbulent)
         except (EstimationError, np.linalg.LinAlgError):
             return _RULED_OUT, distance
-        pull, push = settings.shrinkage * distance, _WALL * beyond
-        loss = float(pull @ distance + push @ beyond) / 2 - likelihood
-        return loss, pull + push - gradient * spread * (sane == distance)
+        shrinking, bounding = settings.shrinkage * distance, _WALL * beyond
+        loss = float(shrinking @ distance + bounding @ beyond) / 2 - likelihood
+        return loss, shrinking + bounding - gradient * spread * (sane == distance)
 
     points = [random.normal(0, _START_SPREAD * (start > 0), len(centre)) for start in range(starts)]
     points += [(_carried_over(old, data.names, centre) - centre) / np.where(moving, spread, 1) for old in earlier]
     axes = next((old.axes for old in earlier if old.names == data.names), np.eye(len(centre)))
-    climbs = (_climb(objective, np.clip(point * moving, -_BOUND, _BOUND), axes, tolerance) for point in points)
-    best = min(climbs, key=lambda climb: climb.loss)
+    maxima = (_maximize(objective, np.clip(point * moving, -_BOUND, _BOUND), axes, tolerance) for point in points)
+    best = min(maxima, key=lambda maximum: maximum.loss)
     if not best.loss < _RULED_OUT:
         raise EstimationError("The retail model has no finite likelihood at any start.")
     free = centre + spread * best.distance
@@ -85,9 +85,9 @@ def estimate(
     return Estimate(data.names, free, likelihood, best.converged, best.iterations, best.axes)
 
 
-def _climb(
+def _maximize(
     objective: Callable[[Floats], tuple[float, Floats]], start: Floats, axes: Floats, tolerance: float
-) -> _Climb:
+) -> _Maximum:
     """Quasi-Newton steps along the axes, which then take in the curvature that was met."""
 
     def along_axes(steps: Floats) -> tuple[float, Floats]:
@@ -98,7 +98,7 @@ def _climb(
     result = minimize(along_axes, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
     variances, directions = np.linalg.eigh(axes @ result.hess_inv.todense() @ axes.T)
     learned = directions * np.sqrt(variances.clip(*_AXIS_VARIANCES))
-    return _Climb(start + axes @ result.x, float(result.fun), bool(result.success), int(result.nit), learned)
+    return _Maximum(start + axes @ result.x, float(result.fun), bool(result.success), int(result.nit), learned)
 
 
 def likelihood_and_gradient(free: Floats, values: Floats, turbulent: np.ndarray) -> tuple[float, Floats]:

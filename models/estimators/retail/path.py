@@ -56,13 +56,13 @@ def trace_path(data: RetailData, parameters: Parameters) -> Path:
     parts = [part.means[:, 0] for part in by_source(state_space(parameters, data.turbulent), values)]
     contributions = np.column_stack([*parts, np.full(len(growth), parameters.mu)])
     contributions[1:, -2] += 100 * np.diff(rescaling)
-    reach = ndtri(0.95) * np.sqrt(smoothed.variances[3::4, 1:]).ravel() / 100
-    reach[np.isnan(data.sales).repeat(4)] = np.nan
+    margin = ndtri(0.95) * np.sqrt(smoothed.variances[3::4, 1:]).ravel() / 100
+    margin[np.isnan(data.sales).repeat(4)] = np.nan
     last = np.arange(lags)[::-1]
     return Path(
         levels,
-        levels * np.exp(-reach),
-        levels * np.exp(reach),
+        levels * np.exp(-margin),
+        levels * np.exp(margin),
         contributions,
         smoothed.last_mean[last],
         smoothed.last_cov[np.ix_(last, last)],

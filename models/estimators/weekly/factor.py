@@ -1,7 +1,7 @@
-"""The draw of the whole factor path, with the slow series' errors integrated out.
+"""The draw of the whole factor path, with the low-frequency series' errors integrated out.
 
 The factor's precision is Q = B + Σᵢ λᵢ² A'Σᵢ⁻¹A. B is a band, from the factor's prior and the weekly
-series. A takes period means, and the slow filter applies Σᵢ⁻¹. Adding noise with covariance Q to the
+series. A takes period means, and the low-frequency filter applies Σᵢ⁻¹. Adding noise with covariance Q to the
 right-hand side turns a solution into a draw, and conjugate gradients find it in a few steps.
 """
 
@@ -15,7 +15,7 @@ from cyclescope.models.estimators.weekly.structures import (
     Blocks,
     Filter,
     Floats,
-    SlowSeries,
+    LowFrequencySeries,
     WeeklySeries,
     Workspace,
 )
@@ -44,12 +44,12 @@ def _add_weekly_series(weekly: WeeklySeries, row: int, band: Floats, shift: Floa
     """Add λ²Ω / σ² to the band and λΩy / σ² to the right-hand side."""
     rows, weights, values = weekly.whitening[row], weekly.weights[row], weekly.values[row]
     first, stop = weekly.first[row], weekly.stop[row]
-    pull = weekly.loadings[row] / weekly.variances[row]
-    strength = pull * weekly.loadings[row]
+    weight = weekly.loadings[row] / weekly.variances[row]
+    strength = weight * weekly.loadings[row]
     a1, a2, a3, a4 = terms = polynomial(rows)
     _clear(shocks)
     for t in range(first + ORDER, stop, WIDTH):
-        store(shocks, t, pull * load(weights, t) * shocks_from(terms, values, t))
+        store(shocks, t, weight * load(weights, t) * shocks_from(terms, values, t))
     for t in range(first - first % WIDTH, stop, WIDTH):
         near = load(shift, t) + load(shocks, t) + a1 * load(shocks, t + 1) + a2 * load(shocks, t + 2)
         store(shift, t, near + a3 * load(shocks, t + 3) + a4 * load(shocks, t + 4))
@@ -64,7 +64,7 @@ def _add_weekly_series(weekly: WeeklySeries, row: int, band: Floats, shift: Floa
     for known in range(ORDER):
         start = shock_at(rows, values, first, first + known)
         for i in range(known + 1):
-            shift[first + known - i] += pull * rows[known, i] * start
+            shift[first + known - i] += weight * rows[known, i] * start
             for j in range(i, known + 1):
                 band[j - i, first + known - i] += strength * rows[known, i] * rows[known, j]
 
@@ -99,9 +99,9 @@ def _add_band_noise(random: RandomState, root: Floats, noise: Floats, weeks: int
 
 
 @part
-def _add_slow_series(
+def _add_low_frequency_series(
     blocks: Blocks,
-    slow: SlowSeries,
+    low_frequency: LowFrequencySeries,
     filter_: Filter,
     work: Workspace,
     x: Floats,
@@ -110,11 +110,11 @@ def _add_slow_series(
 ) -> None:
     """Add Σᵢ λᵢ A'Σᵢ⁻¹(λᵢ A x). With data, take off y inside, and the noise in `work.blocks[1]`."""
     sums, edges, lanes, noise = work.weeks[_SUMS], work.weeks[_EDGES], work.blocks[0], work.blocks[1]
-    first, length, values = blocks.first, blocks.length, slow.values
+    first, length, values = blocks.first, blocks.length, low_frequency.values
     running_sum(x, sums)
     _clear(edges)
-    for group in range(len(slow.loadings)):
-        loadings = load(slow.loadings, group)
+    for group in range(len(low_frequency.loadings)):
+        loadings = load(low_frequency.loadings, group)
         start, stop = blocks.bounds[group], blocks.bounds[group + 1]
         for block in range(start, stop):
             fitted = loadings * block_mean(sums, first[block], length[block])
@@ -161,7 +161,7 @@ def draw_factor(
     random: RandomState,
     weekly: WeeklySeries,
     blocks: Blocks,
-    slow: SlowSeries,
+    low_frequency: LowFrequencySeries,
     filter_: Filter,
     work: Workspace,
     noisy: bool,
@@ -179,7 +179,7 @@ def draw_factor(
     for row in range(len(weekly.first)):
         _add_weekly_series(weekly, row, band, residual, product)
     _copy_band(band, root)
-    if not prepare(blocks, slow, filter_, work.blocks, work.years, root):
+    if not prepare(blocks, low_frequency, filter_, work.blocks, work.years, root):
         return -1
     noise = work.blocks[1].reshape(work.blocks[1].size)
     _clear(noise)
@@ -190,7 +190,7 @@ def draw_factor(
         _add_band_noise(random, work.bands[2], product, weeks, residual)
         fill_normal(random, noise)
     _band_times(band, factor, product)
-    _add_slow_series(blocks, slow, filter_, work, factor, True, product)
+    _add_low_frequency_series(blocks, low_frequency, filter_, work, factor, True, product)
     _combine(1.0, residual, -1.0, product)
     _clear(direction)
     previous = 1.0
@@ -202,7 +202,7 @@ def draw_factor(
             return -1 if math.isnan(error) else step
         _combine(error / previous, direction, 1.0, product)
         _band_times(band, direction, product)
-        _add_slow_series(blocks, slow, filter_, work, direction, False, product)
+        _add_low_frequency_series(blocks, low_frequency, filter_, work, direction, False, product)
         distance = error / _dot(direction, product)
         _combine(1.0, factor, distance, direction)
         _combine(1.0, residual, -distance, product)

@@ -17,9 +17,9 @@ from cyclescope.models.estimators.weekly.structures import (
     Filter,
     Floats,
     Integers,
+    LowFrequencySeries,
     Prior,
     Record,
-    SlowSeries,
     Volatility,
     WeeklySeries,
     Workspace,
@@ -31,7 +31,7 @@ from cyclescope.models.kernels.simd import WIDTH, aligned_zeros
 
 _STEP_SIZES = (0.003, 0.02, 0.04, 0.03, 0.015)
 _FIRST_PROPOSAL = pascal(ORDER + 1, "upper") * np.outer((-1.0) ** np.arange(ORDER + 1), _STEP_SIZES)
-"""Steps along the powers of (1 - L), smallest for the low powers, which slow data pin down."""
+"""Steps along the powers of (1 - L), smallest for the low powers, which low-frequency data pin down."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def new_chain(panel: Panel, start: Parameters, spells: Integers, prior: Prior, r
     weeks = len(panel.periods)
     padded = (weeks // WIDTH + 3) * WIDTH
     weekly = _weekly_series(panel, padded)
-    blocks, slow = _slow_series(panel)
+    blocks, low_frequency = _low_frequency_series(panel)
     work = Workspace(
         bands=aligned_zeros(3, ORDER + 1, padded),
         weeks=aligned_zeros(5, padded),
@@ -73,29 +73,29 @@ def new_chain(panel: Panel, start: Parameters, spells: Integers, prior: Prior, r
         small=np.zeros((2 * WIDTH, ORDER + 1)),
         lanes=aligned_zeros(6, WIDTH),
         gap_band=np.zeros((ORDER + 2, len(weekly.gaps))),
-        years=_years(panel, len(slow.loadings), padded),
+        years=_years(panel, len(low_frequency.loadings), padded),
     )
     chain = Chain(
         factor=aligned_zeros(padded),
         weekly=weekly,
         blocks=blocks,
-        slow=slow,
+        low_frequency=low_frequency,
         current=_empty_filter(blocks),
         trial=_empty_filter(blocks),
         volatility=Volatility(np.ones(weeks), np.ones(weeks + ORDER), np.ascontiguousarray(spells)),
         work=work,
-        prior=_by_row(prior, panel, slow),
+        prior=_by_row(prior, panel, low_frequency),
         random=random,
     )
     _set_parameters(chain, start, sampler_order(panel))
     return chain
 
 
-def _by_row(prior: Prior, panel: Panel, slow: SlowSeries) -> Prior:
+def _by_row(prior: Prior, panel: Panel, low_frequency: LowFrequencySeries) -> Prior:
     """From a row for the factor and one for each of the panel's columns. Idle lanes copy the factor's."""
     fast = 1 + panel.frequencies.count("weekly")
-    rows = np.zeros(fast + slow.stop.size, np.int64)
-    rows[np.r_[np.ones(fast, bool), slow.stop.ravel() > 0]] = [0, *(i + 1 for i in sampler_order(panel))]
+    rows = np.zeros(fast + low_frequency.stop.size, np.int64)
+    rows[np.r_[np.ones(fast, bool), low_frequency.stop.ravel() > 0]] = [0, *(i + 1 for i in sampler_order(panel))]
     return Prior._make([*(np.asarray(field, float)[rows] for field in prior[:-1]), float(prior.degrees_of_freedom)])
 
 
@@ -121,7 +121,7 @@ def _weekly_series(panel: Panel, padded: int) -> WeeklySeries:
     )
 
 
-def _slow_series(panel: Panel) -> tuple[Blocks, SlowSeries]:
+def _low_frequency_series(panel: Panel) -> tuple[Blocks, LowFrequencySeries]:
     groups = []
     for frequency in sorted(set(panel.frequencies) - {"weekly"}, key=FREQUENCIES.index):
         columns = [i for i, own in enumerate(panel.frequencies) if own == frequency]
@@ -137,7 +137,7 @@ def _slow_series(panel: Panel) -> tuple[Blocks, SlowSeries]:
         values[own, : len(columns)], seen[own, : len(columns)] = np.nan_to_num(observed), np.isfinite(observed)
         stop[group] = (seen[own] * periods[:, 1:]).max(axis=0)
     proposal = np.zeros((len(groups), WIDTH, ORDER + 1, ORDER + 1))
-    return Blocks(bounds, first, length, seen), SlowSeries(values, stop, loadings, proposal)
+    return Blocks(bounds, first, length, seen), LowFrequencySeries(values, stop, loadings, proposal)
 
 
 def _years(panel: Panel, groups: int, padded: int) -> Years:
@@ -149,7 +149,7 @@ def _years(panel: Panel, groups: int, padded: int) -> Years:
         weights=np.zeros(len(starts)),
         columns=aligned_zeros(YEARS_REACHED, padded),
         coupling=np.zeros((YEARS_REACHED, len(starts))),
-        pulls=np.zeros(len(starts)),
+        right_sides=np.zeros(len(starts)),
     )
 
 
@@ -166,18 +166,18 @@ def _empty_filter(blocks: Blocks) -> Filter:
 
 
 def _set_parameters(chain: Chain, start: Parameters, order: list[int]) -> None:
-    weekly, slow = chain.weekly, chain.slow
+    weekly, low_frequency = chain.weekly, chain.low_frequency
     fast, rest = order[: len(weekly.first) - 1], order[len(weekly.first) - 1 :]
     weekly.loadings[1:] = start.loadings[fast]
     weekly.variances[:] = np.r_[start.factor_variance, start.error_variances[fast]]
     for rows, terms in zip(weekly.whitening, np.vstack([start.factor_ar, start.error_ar[fast]]), strict=True):
         whitening_rows(terms, rows)
     scratch = np.empty((ORDER + 1, ORDER + 1))
-    for column, (group, lane) in zip(rest, np.argwhere(slow.stop > 0), strict=True):
+    for column, (group, lane) in zip(rest, np.argwhere(low_frequency.stop > 0), strict=True):
         deviation = np.sqrt(start.error_variances[column])
         set_steps(chain.current.steps[group], lane, start.error_ar[column].copy(), deviation, scratch)
-        slow.loadings[group, lane] = start.loadings[column]
-        slow.proposal[group, lane] = _FIRST_PROPOSAL / deviation
+        low_frequency.loadings[group, lane] = start.loadings[column]
+        low_frequency.proposal[group, lane] = _FIRST_PROPOSAL / deviation
 
 
 def new_record(chain: Chain, panel: Panel, anchor: Floats, draws: int) -> Record:

@@ -9,9 +9,9 @@ value from the state, 4 to 7 the expected mean of weeks 1 to n, and 8 the sum of
 
 from cyclescope.models.estimators.weekly.compiled import part
 from cyclescope.models.estimators.weekly.structures import ORDER, Blocks, Filter, Floats
-from cyclescope.models.kernels.simd import Lanes, load, log, spread, sqrt, store
+from cyclescope.models.kernels.simd import Vector, load, log, spread, sqrt, store
 
-Four = tuple[Lanes, Lanes, Lanes, Lanes]
+Four = tuple[Vector, Vector, Vector, Vector]
 
 _MEAN, _CUMULATIVE, _PRECISION = 4, 8, 4
 _BLOCKS_PER_LOG = 16  # few enough that the product of their variances cannot overflow
@@ -28,12 +28,12 @@ def _four(array: Floats, row: int, column: int) -> Four:
 
 
 @part
-def _dot(a: Four, b: Four) -> Lanes:
+def _dot(a: Four, b: Four) -> Vector:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
 
 
 @part
-def _plus(a: Four, weight: Lanes, b: Four) -> Four:
+def _plus(a: Four, weight: Vector, b: Four) -> Four:
     return a[0] + weight * b[0], a[1] + weight * b[1], a[2] + weight * b[2], a[3] + weight * b[3]
 
 
@@ -79,8 +79,8 @@ def _stationary_covariance(steps: Floats) -> tuple[Four, Four, Four, Four]:
 
 @part
 def _own_shocks(
-    responses: Floats, shock_variance: Lanes, volatility: Floats, first: int, weeks: int
-) -> tuple[Lanes, Four, Four, Four, Four, Four]:
+    responses: Floats, shock_variance: Vector, volatility: Floats, first: int, weeks: int
+) -> tuple[Vector, Four, Four, Four, Four, Four]:
     """What a block's shocks add to the variance of its mean, its covariance with the state, and the state's rows."""
     variance = g0 = g1 = g2 = spread(0.0)
     cross = p0 = p1 = p2 = p3 = g0, g0, g0, g0

@@ -1,6 +1,6 @@
 """Draws for the monthly, quarterly and annual series, given the factor.
 
-Given a draw of its unseen weekly path, a slow series' AR terms can hardly move. So the path and the
+Given a draw of its unseen weekly path, a low-frequency series' AR terms can hardly move. So the path and the
 loading are integrated out and the AR terms and variance take a Metropolis step. It is made in
 θ = (1, -a₁, …, -a₄) / σ, where the ridge that the data leave is nearly straight.
 """
@@ -9,11 +9,19 @@ import math
 
 from cyclescope.models.estimators.weekly.compiled import part
 from cyclescope.models.estimators.weekly.low_frequency_filter import block_mean, update_gains, whiten, whiten_transposed
-from cyclescope.models.estimators.weekly.structures import ORDER, Blocks, Filter, Floats, Prior, SlowSeries, Workspace
+from cyclescope.models.estimators.weekly.structures import (
+    ORDER,
+    Blocks,
+    Filter,
+    Floats,
+    LowFrequencySeries,
+    Prior,
+    Workspace,
+)
 from cyclescope.models.kernels.autoregression import whitening_rows
 from cyclescope.models.kernels.compiled import kernel
 from cyclescope.models.kernels.random import RandomState, fill_normal, normal, uniform
-from cyclescope.models.kernels.simd import WIDTH, Lanes, choose, load, log, spread, sqrt, store
+from cyclescope.models.kernels.simd import WIDTH, Vector, choose, load, log, spread, sqrt, store
 
 _TARGET_ACCEPTANCE = 0.25
 
@@ -74,7 +82,7 @@ def _adapt(root: Floats, noise: Floats, acceptance: float, rate: float) -> None:
 @part
 def _regress(
     blocks: Blocks, filter_: Filter, group: int, values: Floats, sums: Floats, prior: Prior, work: Floats
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> tuple[Vector, Vector, Vector]:
     """The log likelihood with the loading integrated out; the loading's precision; that times its mean."""
     start, stop = blocks.bounds[group], blocks.bounds[group + 1]
     series, factor, first, length = work[0], work[1], blocks.first, blocks.length
@@ -93,17 +101,17 @@ def _regress(
 
 
 @part
-def _copy_lanes(switch: Lanes, source: Floats, target: Floats) -> None:
+def _copy_lanes(switch: Vector, source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         for j in range(source.shape[1]):
             store(target, (i, j), choose(switch, load(source, (i, j)), load(target, (i, j))))
 
 
 @part
-def draw_slow_parameters(
+def draw_low_frequency_parameters(
     random: RandomState,
     blocks: Blocks,
-    slow: SlowSeries,
+    low_frequency: LowFrequencySeries,
     current: Filter,
     trial: Filter,
     group: int,
@@ -114,7 +122,7 @@ def draw_slow_parameters(
     adaptation: float,
 ) -> None:
     """A Metropolis step for each lane's AR terms and variance, then its loading. `sums` is the factor's."""
-    now, proposed, roots = current.steps[group], trial.steps[group], slow.proposal[group]
+    now, proposed, roots = current.steps[group], trial.steps[group], low_frequency.proposal[group]
     noise, scratch = work.small[:WIDTH], work.small[WIDTH:]
     log_ratio, accepted, means, spreads = work.lanes[0], work.lanes[1], work.lanes[2:4], work.lanes[4:]
     row = _first_row(blocks, prior, group)
@@ -122,22 +130,22 @@ def draw_slow_parameters(
     for lane in range(WIDTH):
         log_ratio[lane], accepted[lane] = -math.inf, 0.0
         fill_normal(random, noise[lane])
-        if slow.stop[group, lane] > 0 and _propose(now, proposed, lane, roots[lane], noise[lane], scratch):
+        if low_frequency.stop[group, lane] > 0 and _propose(now, proposed, lane, roots[lane], noise[lane], scratch):
             log_ratio[lane] = _log_prior(proposed, lane, prior, row + lane) - _log_prior(now, lane, prior, row + lane)
     update_gains(blocks, trial, group, volatility)
     for side in range(2):
         fit, precision, shift = _regress(
-            blocks, trial if side else current, group, slow.values, sums, prior, work.blocks
+            blocks, trial if side else current, group, low_frequency.values, sums, prior, work.blocks
         )
         store(log_ratio, 0, load(log_ratio, 0) + (2.0 * side - 1.0) * fit)
         store(means, side, shift / precision)
         store(spreads, side, 1.0 / sqrt(precision))
     for lane in range(WIDTH):
-        if slow.stop[group, lane] > 0:
+        if low_frequency.stop[group, lane] > 0:
             acceptance = math.exp(min(log_ratio[lane], 0.0)) if log_ratio[lane] > -math.inf else 0.0
             kept = 1 if uniform(random) < acceptance else 0
             accepted[lane] = kept
-            slow.loadings[group, lane] = means[kept, lane] + spreads[kept, lane] * normal(random)
+            low_frequency.loadings[group, lane] = means[kept, lane] + spreads[kept, lane] * normal(random)
             _adapt(roots[lane], noise[lane], acceptance, adaptation)
     switch, start, stop = load(accepted, 0), blocks.bounds[group], blocks.bounds[group + 1]
     _copy_lanes(switch, proposed, now)
@@ -159,10 +167,10 @@ def _simulate(steps: Floats, deviations: Floats, shocks: Floats, path: Floats) -
 
 
 @part
-def draw_slow_paths(
+def draw_low_frequency_paths(
     random: RandomState,
     blocks: Blocks,
-    slow: SlowSeries,
+    low_frequency: LowFrequencySeries,
     filter_: Filter,
     group: int,
     sums: Floats,
@@ -173,7 +181,7 @@ def draw_slow_paths(
     """Leave a draw of the group's weekly errors, or their mean, in `work.path` and its standardized
     shocks in `work.shocks`: simulate freely, then correct the shocks by what the data say."""
     steps, shocks, path, surprise = filter_.steps[group], work.shocks, work.path, work.blocks[0]
-    first, length, values = blocks.first, blocks.length, slow.values
+    first, length, values = blocks.first, blocks.length, low_frequency.values
     start, stop = blocks.bounds[group], blocks.bounds[group + 1]
     for t in range(len(shocks)):
         store(shocks, t, spread(0.0))
@@ -181,20 +189,20 @@ def draw_slow_paths(
         fill_normal(random, shocks.reshape(shocks.size))
     _simulate(steps, deviations, shocks, path)
     for block in range(start, stop):
-        summed = load(slow.loadings, group) * (sums[first[block] + length[block]] - sums[first[block]])
+        summed = load(low_frequency.loadings, group) * (sums[first[block] + length[block]] - sums[first[block]])
         for t in range(first[block], first[block] + length[block]):
             summed += load(path, t + ORDER)
         store(surprise, block, load(values, block) - summed * (1.0 / length[block]))
     whiten(blocks, filter_, group, surprise)
     whiten_transposed(blocks, filter_, group, surprise)
-    owed1 = owed2 = owed3 = owed4 = spread(0.0)
+    carry1 = carry2 = carry3 = carry4 = spread(0.0)
     block = stop - 1
     for t in range(len(path) - 1, -1, -1):
-        pull, j = owed1, min(t, ORDER)
+        right_side, j = carry1, min(t, ORDER)
         if t >= ORDER:
             block -= t - ORDER < first[block]
-            pull += load(surprise, block) * (1.0 / length[block])
-        store(shocks, t, load(shocks, t) + load(steps, (j, 0)) * deviations[t] * pull)
-        owed1, owed2 = owed2 + load(steps, (j, 1)) * pull, owed3 + load(steps, (j, 2)) * pull
-        owed3, owed4 = owed4 + load(steps, (j, 3)) * pull, load(steps, (j, 4)) * pull
+            right_side += load(surprise, block) * (1.0 / length[block])
+        store(shocks, t, load(shocks, t) + load(steps, (j, 0)) * deviations[t] * right_side)
+        carry1, carry2 = carry2 + load(steps, (j, 1)) * right_side, carry3 + load(steps, (j, 2)) * right_side
+        carry3, carry4 = carry4 + load(steps, (j, 3)) * right_side, load(steps, (j, 4)) * right_side
     _simulate(steps, deviations, shocks, path)

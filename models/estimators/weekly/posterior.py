@@ -35,7 +35,7 @@ class Posterior:
     factor: Floats
     """The mean of f in each week."""
     weekly_values: Floats
-    """Weeks by series: the mean of λf + u. It equals every weekly observation and averages to every slow one."""
+    """Weeks by series: the mean of λf + u. It agrees with every observation."""
     volatility: Floats
     """The mean of s in each week."""
     parameters: Parameters

@@ -18,7 +18,7 @@ from cyclescope.models.estimators.weekly.structures import (
     Blocks,
     Filter,
     Floats,
-    SlowSeries,
+    LowFrequencySeries,
     Years,
 )
 from cyclescope.models.kernels.banded import factorize, solve, solve_lower, solve_upper
@@ -29,8 +29,10 @@ _CHANGE_WEIGHT = 0.02  # of four-week changes in the band
 
 
 @part
-def prepare(blocks: Blocks, slow: SlowSeries, filter_: Filter, lanes: Floats, years: Years, band: Floats) -> bool:
-    """Add the slow series to the band and to `years`, and factorize both.
+def prepare(
+    blocks: Blocks, low_frequency: LowFrequencySeries, filter_: Filter, lanes: Floats, years: Years, band: Floats
+) -> bool:
+    """Add the low-frequency series to the band and to `years`, and factorize both.
 
     The band acts on the level as they do on a constant, and on four-week changes as they do on means that
     alternate in sign.
@@ -38,8 +40,8 @@ def prepare(blocks: Blocks, slow: SlowSeries, filter_: Filter, lanes: Floats, ye
     first, length = blocks.first, blocks.length
     for year in range(len(years.weights)):
         years.weights[year] = 0.0
-    for group in range(len(slow.loadings)):
-        loadings = load(slow.loadings, group)
+    for group in range(len(low_frequency.loadings)):
+        loadings = load(low_frequency.loadings, group)
         start, stop = blocks.bounds[group], blocks.bounds[group + 1]
         for block in range(start, stop):
             store(lanes, (0, block), loadings)
@@ -83,15 +85,15 @@ def _factorize_years(root: Floats, years: Years) -> bool:
 def precondition(root: Floats, years: Years, x: Floats) -> None:
     """Overwrite x with the matrix's inverse times x."""
     solve_lower(root, x)
-    pulls = years.pulls
-    for year in range(len(pulls)):
-        pulls[year] = _overlap(root, years, year, x, _end(years, year))
-    solve(years.coupling, pulls)
-    for year in range(len(pulls)):
-        weeks, pull = slice(years.edges[year], _end(years, year)), years.weights[year] * pulls[year]
+    right_sides = years.right_sides
+    for year in range(len(right_sides)):
+        right_sides[year] = _overlap(root, years, year, x, _end(years, year))
+    solve(years.coupling, right_sides)
+    for year in range(len(right_sides)):
+        weeks, right_side = slice(years.edges[year], _end(years, year)), years.weights[year] * right_sides[year]
         column, target = years.columns[year % YEARS_REACHED][weeks], x[weeks]
         for t in range(len(target)):
-            target[t] -= pull * column[t]
+            target[t] -= right_side * column[t]
     solve_upper(root, x)
 
 

@@ -10,7 +10,7 @@ DEGREES_OF_FREEDOM = 4.0
 
 _FACTOR_AR = (0.995, 0.0, 0.0, 0.0), (0.001,) * ORDER
 _WEEKLY_AR = (0.0,) * ORDER, (1.0,) * ORDER
-_SLOW_AR = (0.9, 0.0, 0.0, 0.0), (0.1, 0.03, 0.02, 0.01)
+_LOW_FREQUENCY_AR = (0.9, 0.0, 0.0, 0.0), (0.1, 0.03, 0.02, 0.01)
 _LOADING_DEVIATION = 0.05
 _NOISE_FLOOR = 0.25
 
@@ -35,11 +35,11 @@ def cycle_prior(panel: Panel, rough_loadings: Floats, fat_tailed: bool) -> Prior
     The likelihood learns most from week-to-week noise, so under the paper's prior a chain can
     spend the factor on one noisy series. Here the factor is persistent, loadings lie near those on a rough
     cycle (which sets the factor's scale, so its variance is free), a noisy series may have a large variance,
-    a weekly series keeps some noise of its own, and a slow series' error cannot oscillate within its period,
+    a weekly series keeps some noise of its own, and a low-frequency series' error cannot oscillate within its period,
     where no data could contradict it.
     """
     rows = len(panel.names) + 1
-    terms = np.array([_FACTOR_AR, *(_WEEKLY_AR if own == "weekly" else _SLOW_AR for own in panel.frequencies)])
+    terms = np.array([_FACTOR_AR, *(_WEEKLY_AR if own == "weekly" else _LOW_FREQUENCY_AR for own in panel.frequencies)])
     news = [
         _summed_news(column, fat_tailed) if own == "weekly" else 0.0
         for own, column in zip(panel.frequencies, panel.values.T, strict=True)

@@ -2,23 +2,33 @@
 
 from cyclescope.models.estimators.weekly.compiled import part
 from cyclescope.models.estimators.weekly.low_frequency_filter import running_sum
-from cyclescope.models.estimators.weekly.low_frequency_series import draw_slow_paths
-from cyclescope.models.estimators.weekly.structures import ORDER, Chain, Floats, Record, SlowSeries, WeeklySeries
+from cyclescope.models.estimators.weekly.low_frequency_series import draw_low_frequency_paths
+from cyclescope.models.estimators.weekly.structures import (
+    ORDER,
+    Chain,
+    Floats,
+    LowFrequencySeries,
+    Record,
+    WeeklySeries,
+)
 from cyclescope.models.estimators.weekly.weekly_series import extend_errors, fill_errors
 from cyclescope.models.kernels.simd import WIDTH, load, spread, store
 
 
 @part
-def _read_parameters(weekly: WeeklySeries, slow: SlowSeries, steps: Floats, out: Floats) -> None:
+def _read_parameters(weekly: WeeklySeries, low_frequency: LowFrequencySeries, steps: Floats, out: Floats) -> None:
     for row in range(len(weekly.first)):
         out[row, 0], out[row, ORDER + 1] = weekly.loadings[row], weekly.variances[row]
         for lag in range(1, ORDER + 1):
             out[row, lag] = -weekly.whitening[row, ORDER, lag]
     row = len(weekly.first)
-    for group in range(len(slow.loadings)):
+    for group in range(len(low_frequency.loadings)):
         for lane in range(WIDTH):
-            if slow.stop[group, lane] > 0:
-                out[row, 0], out[row, ORDER + 1] = slow.loadings[group, lane], steps[group, ORDER, 0, lane] ** 2
+            if low_frequency.stop[group, lane] > 0:
+                out[row, 0], out[row, ORDER + 1] = (
+                    low_frequency.loadings[group, lane],
+                    steps[group, ORDER, 0, lane] ** 2,
+                )
                 for lag in range(1, ORDER + 1):
                     out[row, lag] = steps[group, ORDER, lag, lane]
                 row += 1
@@ -27,7 +37,7 @@ def _read_parameters(weekly: WeeklySeries, slow: SlowSeries, steps: Floats, out:
 @part
 def _fill_weeks(chain: Chain, noisy: bool, out: Floats) -> None:
     """Given the factor in row 0 of `out`, write a draw of each series' λf + u, or its mean, below it."""
-    weekly, slow, work, deviations = chain.weekly, chain.slow, chain.work, chain.volatility.deviations
+    weekly, low_frequency, work, deviations = chain.weekly, chain.low_frequency, chain.work, chain.volatility.deviations
     factor, scratch, weeks = out[0], work.weeks[0], len(chain.volatility.variance)
     for row in range(1, len(weekly.first)):
         fill_errors(weekly, row, factor, scratch)
@@ -36,11 +46,13 @@ def _fill_weeks(chain: Chain, noisy: bool, out: Floats) -> None:
             store(out, (row, t), weekly.loadings[row] * load(factor, t) + load(scratch, t))
     running_sum(factor, scratch)
     row = len(weekly.first)
-    for group in range(len(slow.loadings)):
-        draw_slow_paths(chain.random, chain.blocks, slow, chain.current, group, scratch, deviations, work, noisy)
+    for group in range(len(low_frequency.loadings)):
+        draw_low_frequency_paths(
+            chain.random, chain.blocks, low_frequency, chain.current, group, scratch, deviations, work, noisy
+        )
         for lane in range(WIDTH):
-            if slow.stop[group, lane] > 0:
-                loading, errors, values = slow.loadings[group, lane], work.path[ORDER:], out[row]
+            if low_frequency.stop[group, lane] > 0:
+                loading, errors, values = low_frequency.loadings[group, lane], work.path[ORDER:], out[row]
                 for t in range(weeks):
                     values[t] = loading * factor[t] + errors[t, lane]
                 row += 1
@@ -57,7 +69,7 @@ def record_draw(chain: Chain, record: Record, draw: int) -> None:
     """Row 0 of `record.latest` must hold the factor's mean given the parameters. The point estimate averages
     such means and not draws, whose noise would show from week to week."""
     parameters, paths, weeks = record.parameters[draw], record.latest, len(chain.volatility.variance)
-    _read_parameters(chain.weekly, chain.slow, chain.current.steps, parameters)
+    _read_parameters(chain.weekly, chain.low_frequency, chain.current.steps, parameters)
     agreement = size = 0.0
     for row in range(1, len(paths)):
         agreement, size = agreement + record.anchor[row] * parameters[row, 0], size + parameters[row, 0] ** 2

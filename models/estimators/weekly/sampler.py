@@ -5,9 +5,20 @@ import math
 from cyclescope.models.estimators.weekly.compiled import entry, part
 from cyclescope.models.estimators.weekly.factor import TOLERANCE, draw_factor
 from cyclescope.models.estimators.weekly.low_frequency_filter import running_sum, update_gains
-from cyclescope.models.estimators.weekly.low_frequency_series import draw_slow_parameters, draw_slow_paths
+from cyclescope.models.estimators.weekly.low_frequency_series import (
+    draw_low_frequency_parameters,
+    draw_low_frequency_paths,
+)
 from cyclescope.models.estimators.weekly.recording import copy_factor, record_draw
-from cyclescope.models.estimators.weekly.structures import ORDER, Chain, Floats, Prior, Record, SlowSeries, WeeklySeries
+from cyclescope.models.estimators.weekly.structures import (
+    ORDER,
+    Chain,
+    Floats,
+    LowFrequencySeries,
+    Prior,
+    Record,
+    WeeklySeries,
+)
 from cyclescope.models.estimators.weekly.weekly_series import (
     draw_gaps,
     draw_weekly_parameters,
@@ -22,11 +33,13 @@ from cyclescope.models.kernels.simd import WIDTH, choose, load, spread, store, t
 _MEAN_TOLERANCE = 1e-9
 
 VOLATILITY_EVERY = 4
-"""Sweeps between draws of the volatility, which needs the slow series' weekly paths."""
+"""Sweeps between draws of the volatility, which needs the low-frequency series' weekly paths."""
 
 
 @part
-def _rescale(random: RandomState, factor: Floats, weekly: WeeklySeries, slow: SlowSeries, prior: Prior) -> None:
+def _rescale(
+    random: RandomState, factor: Floats, weekly: WeeklySeries, low_frequency: LowFrequencySeries, prior: Prior
+) -> None:
     """Multiply the factor by c and divide the loadings by it, which leaves the fit as it was.
 
     The other steps move along this line very slowly. This is Liu and Sabatti's generalized Gibbs step:
@@ -35,8 +48,8 @@ def _rescale(random: RandomState, factor: Floats, weekly: WeeklySeries, slow: Sl
     rows, count, size, agreement = len(weekly.loadings), 0, 0.0, 0.0
     for row in range(1, len(prior.loading_mean)):
         group, lane = divmod(row - rows, WIDTH)
-        if row < rows or slow.stop[group, lane] > 0:
-            loading = weekly.loadings[row] if row < rows else slow.loadings[group, lane]
+        if row < rows or low_frequency.stop[group, lane] > 0:
+            loading = weekly.loadings[row] if row < rows else low_frequency.loadings[group, lane]
             count += 1
             size += prior.loading_precision[row] * loading**2
             agreement += prior.loading_precision[row] * loading * prior.loading_mean[row]
@@ -49,8 +62,8 @@ def _rescale(random: RandomState, factor: Floats, weekly: WeeklySeries, slow: Sl
             store(factor, t, scale * load(factor, t))
         for row in range(1, len(weekly.loadings)):
             weekly.loadings[row] /= scale
-        for group in range(len(slow.loadings)):
-            store(slow.loadings, group, load(slow.loadings, group) / scale)
+        for group in range(len(low_frequency.loadings)):
+            store(low_frequency.loadings, group, load(low_frequency.loadings, group) / scale)
 
 
 @part
@@ -64,14 +77,14 @@ def _apply_volatility(chain: Chain) -> None:
         own = variance[weekly.first[row] + ORDER :]
         for t in range(len(weights)):
             weights[t] = 1.0 / own[t]
-    for group in range(len(chain.slow.loadings)):
+    for group in range(len(chain.low_frequency.loadings)):
         update_gains(chain.blocks, chain.current, group, variance)
 
 
 @part
 def _draw_volatility(chain: Chain) -> None:
     """Each month's s, from the shocks of every process in it. Shocks after a series' end are left out."""
-    weekly, slow, work, volatility = chain.weekly, chain.slow, chain.work, chain.volatility
+    weekly, low_frequency, work, volatility = chain.weekly, chain.low_frequency, chain.work, chain.volatility
     squares, counts, scratch, variance = work.weeks[0], work.weeks[1], work.weeks[2], volatility.variance
     for t in range(0, len(squares), WIDTH):
         store(squares, t, spread(0.0))
@@ -84,11 +97,11 @@ def _draw_volatility(chain: Chain) -> None:
             store(squares, t, load(squares, t) + used * shock * shock * (1.0 / weekly.variances[row]))
             store(counts, t, load(counts, t) + used)
     running_sum(chain.factor, scratch)
-    for group in range(len(slow.loadings)):
-        draw_slow_paths(
-            chain.random, chain.blocks, slow, chain.current, group, scratch, volatility.deviations, work, True
+    for group in range(len(low_frequency.loadings)):
+        draw_low_frequency_paths(
+            chain.random, chain.blocks, low_frequency, chain.current, group, scratch, volatility.deviations, work, True
         )
-        stop, shocks = load(slow.stop, group), work.shocks
+        stop, shocks = load(low_frequency.stop, group), work.shocks
         for t in range(len(variance)):
             shock, used = load(shocks, t + ORDER), choose(stop - float(t), spread(1.0), spread(0.0))
             squares[t] += total(used * shock * shock) * variance[t]
@@ -111,12 +124,18 @@ def run_chain(chain: Chain, record: Record, warm_up: int, sweeps: int) -> int:
 
     Returns the number of conjugate-gradient steps, or -1 if the factor could not be drawn.
     """
-    random, weekly, blocks, slow, work = chain.random, chain.weekly, chain.blocks, chain.slow, chain.work
+    random, weekly, blocks, low_frequency, work = (
+        chain.random,
+        chain.weekly,
+        chain.blocks,
+        chain.low_frequency,
+        chain.work,
+    )
     factor, current, trial, variance = chain.factor, chain.current, chain.trial, chain.volatility.variance
     scratch, wanted, kept, steps = work.weeks[0], len(record.parameters), 0, 0
     _apply_volatility(chain)
     for sweep in range(sweeps if sweeps else wanted):
-        taken = draw_factor(random, weekly, blocks, slow, current, work, True, TOLERANCE, factor)
+        taken = draw_factor(random, weekly, blocks, low_frequency, current, work, True, TOLERANCE, factor)
         if taken < 0:
             return -1
         steps += taken
@@ -125,17 +144,17 @@ def run_chain(chain: Chain, record: Record, warm_up: int, sweeps: int) -> int:
             draw_weekly_parameters(random, weekly, factor, chain.prior, work)
             running_sum(factor, scratch)
             rate = min(1.0, 30.0 * (sweep + 1.0) ** -0.6) if sweep < warm_up else 0.0
-            for group in range(len(slow.loadings)):
-                draw_slow_parameters(
-                    random, blocks, slow, current, trial, group, scratch, variance, chain.prior, work, rate
+            for group in range(len(low_frequency.loadings)):
+                draw_low_frequency_parameters(
+                    random, blocks, low_frequency, current, trial, group, scratch, variance, chain.prior, work, rate
                 )
-            _rescale(random, factor, weekly, slow, chain.prior)
+            _rescale(random, factor, weekly, low_frequency, chain.prior)
             if len(chain.volatility.spells) and sweep % VOLATILITY_EVERY == 0:
                 _draw_volatility(chain)
         if kept < wanted and (sweep + 1 - warm_up) * wanted >= (kept + 1) * (sweeps - warm_up):
             mean = record.latest[0]
             copy_factor(factor, mean)
-            if draw_factor(random, weekly, blocks, slow, current, work, False, _MEAN_TOLERANCE, mean) < 0:
+            if draw_factor(random, weekly, blocks, low_frequency, current, work, False, _MEAN_TOLERANCE, mean) < 0:
                 return -1
             record_draw(chain, record, kept)
             kept += 1

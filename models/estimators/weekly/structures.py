@@ -22,7 +22,7 @@ class Prior(NamedTuple):
     """Independent normals on loadings and AR terms, the latter cut to the stationary region; inverse gammas
     on variances. An infinite shape holds the factor's variance fixed.
 
-    Rows are those of `WeeklySeries`, then eight for each group of slow series.
+    Rows are those of `WeeklySeries`, then eight for each group of low-frequency series.
     """
 
     loading_mean: Floats
@@ -57,7 +57,7 @@ class WeeklySeries(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """Slow series in groups of up to eight of one frequency, a series to a lane.
+    """Low-frequency series in groups of up to eight of one frequency, a series to a lane.
 
     A block is one month, quarter or year of one group; a group's blocks cover every week once.
     """
@@ -71,19 +71,19 @@ class Blocks(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """The parameters of the slow series' errors, and the Kalman filter that they imply."""
+    """The parameters of the low-frequency series' errors, and the Kalman filter that they imply."""
 
     steps: Floats
     """Groups by 5 by 5 by lanes. Row j predicts a value from the j before it: the shock's standard
     deviation, then the coefficients. Rows 0 to 3 make the stationary start and row 4 is the AR(4)."""
     responses: Floats
-    """Groups by horizons by 9 by lanes; see `slow_filter.py`."""
+    """Groups by horizons by 9 by lanes; see `low_frequency_filter.py`."""
     gains: Floats
     """Blocks by 5 by lanes: the Kalman gain, then 1 / the forecast error's standard deviation."""
     log_determinants: Floats
 
 
-class SlowSeries(NamedTuple):
+class LowFrequencySeries(NamedTuple):
     values: Floats
     """Blocks by lanes, 0 where not seen."""
     stop: Floats
@@ -114,7 +114,7 @@ class Years(NamedTuple):
     columns: Floats
     """Row j % 4 holds year j's p."""
     coupling: Floats
-    pulls: Floats
+    right_sides: Floats
 
 
 class Workspace(NamedTuple):
@@ -137,7 +137,7 @@ class Chain(NamedTuple):
     factor: Floats
     weekly: WeeklySeries
     blocks: Blocks
-    slow: SlowSeries
+    low_frequency: LowFrequencySeries
     current: Filter
     trial: Filter
     volatility: Volatility

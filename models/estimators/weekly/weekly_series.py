@@ -1,4 +1,4 @@
-"""Draws for the weekly series and for the factor's own AR terms, given the factor. Lanes run along time."""
+"""Draws for the weekly series and for the factor's own AR terms, given the factor. Vector run along time."""
 
 import math
 
@@ -7,7 +7,7 @@ from cyclescope.models.estimators.weekly.structures import ORDER, Floats, Prior,
 from cyclescope.models.kernels.autoregression import draw_coefficients, whitening_rows
 from cyclescope.models.kernels.banded import draw_gaussian, factorize
 from cyclescope.models.kernels.random import RandomState, gamma, normal, uniform
-from cyclescope.models.kernels.simd import WIDTH, Lanes, load, spread, store, total
+from cyclescope.models.kernels.simd import WIDTH, Vector, load, spread, store, total
 
 
 @part
@@ -17,7 +17,7 @@ def polynomial(rows: Floats) -> tuple[float, float, float, float]:
 
 
 @part
-def shocks_from(terms: tuple[float, float, float, float], path: Floats, t: int) -> Lanes:
+def shocks_from(terms: tuple[float, float, float, float], path: Floats, t: int) -> Vector:
     """The shocks of the eight weeks from t on, which must be the process's fifth week or later."""
     recent = load(path, t) + terms[0] * load(path, t - 1) + terms[1] * load(path, t - 2)
     return recent + terms[2] * load(path, t - 3) + terms[3] * load(path, t - 4)

@@ -159,17 +159,17 @@ def _absorb(design: Sparse, t: int, series: int, trace: Trace, r: Floats, n: Flo
     """r <- z v/F + L'r and N <- z z'/F + L'N L, where L = I - gain z'."""
     size, gain = len(r), trace.gains[t, series]
     curvature = 1.0 / trace.error_variances[t, series]
-    pull = trace.errors[t, series] * curvature
+    right_side = trace.errors[t, series] * curvature
     for i in range(size):
         total = 0.0
         for j in range(size):
             total += n[i, j] * gain[j]
         n_gain[i] = total
         curvature += gain[i] * total
-        pull -= gain[i] * r[i]
+        right_side -= gain[i] * r[i]
     for entry in range(design.starts[series], design.starts[series + 1]):
         value, i = design.values[entry], design.columns[entry]
-        r[i] += value * pull
+        r[i] += value * right_side
         for j in range(size):
             n[i, j] -= value * n_gain[j]
             n[j, i] -= value * n_gain[j]

@@ -65,7 +65,7 @@ def test_recovers_a_known_factor_from_a_ragged_panel(aggregation):
     np.testing.assert_allclose(fit.mirrored().factor, -fit.factor)
 
 
-def test_every_method_climbs_to_one_top_and_the_faster_take_fewer_steps():
+def test_every_method_finds_one_maximum_and_the_faster_take_fewer_steps():
     panel, _ = mixed_panel(0, (1, 1, 1, 3), aggregation="average")
     methods = ("accelerated", "adaptive", "plain")
     fits = [fit_panel(panel, FitOptions(aggregation="average", method=method)) for method in methods]

@@ -101,7 +101,7 @@ def test_recovers_a_known_factor_and_its_parameters(shrinkage):
     assert 0.82 < np.mean(((path.lower < levels) & (levels < path.upper))[:-4]) < 0.96
 
 
-def test_axes_carried_from_month_to_month_shorten_the_climb_to_the_same_maximum():
+def test_axes_carried_from_month_to_month_shorten_the_way_to_the_same_maximum():
     rng, settings, earlier = np.random.default_rng(6), RetailOptions(), []
     data, _ = simulate(rng, typical_parameters(), 60)
     for weeks in range(212, 240, 4):

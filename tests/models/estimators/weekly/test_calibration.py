@@ -70,7 +70,7 @@ def largest_drift(prior, fat_tailed, repeats, plant=lambda chain: chain):
         panel.values[:10, 0] = panel.values[20:30, 0] = panel.values[45:, 4] = np.nan
         chain = new_chain(panel, truth, MONTHS if fat_tailed else MONTHS[:0], prior, random_state(repeat))
         chain.volatility.variance[:], chain.weekly.values[1, :WEEKS] = volatility, complete[:, 1]
-        chain.slow.proposal[:] = 0.15 * np.eye(5)  # the usual first proposal depends on the start
+        chain.low_frequency.proposal[:] = 0.15 * np.eye(5)  # the usual first proposal depends on the start
         record = new_record(chain, panel, np.zeros(ROWS - 1), 1)
         assert run_chain(plant(chain), record, 0, SWEEPS) >= 0
         ended = recorded_parameters(record.parameters[0], panel)
@@ -91,7 +91,7 @@ def test_fat_tailed_shocks_with_the_factor_variance_free():
 
 
 def forget_the_jacobian(chain):
-    """Dropping σ⁷ from the density of the slow series' Metropolis step is the same as this."""
+    """Dropping σ⁷ from the density of the low-frequency series' Metropolis step is the same as this."""
     chain.prior.variance_shape[len(chain.weekly.first) :] += 3.5
     return chain
 

@@ -43,7 +43,7 @@ def test_means_and_determinants_equal_dense_algebra(seed, weeks, counts):
     np.testing.assert_allclose(means, expected, atol=1e-3)
     noises = dense_model(panel, parameters, volatility)[-1]
     determinants = [np.linalg.slogdet(noises[i])[1] for i in sampler_order(panel)[counts[0] :]]
-    np.testing.assert_allclose(chain.current.log_determinants[chain.slow.stop > 0], determinants, atol=1e-8)
+    np.testing.assert_allclose(chain.current.log_determinants[chain.low_frequency.stop > 0], determinants, atol=1e-8)
 
 
 @pytest.mark.parametrize("annual", [1, 9])

@@ -171,6 +171,6 @@ def test_the_prediction_moves_by_a_revised_weekly_value_and_does_without_a_serie
     revised = rows.with_columns(pl.col("value") + ((pl.col("variable") == "claims") & (pl.col("date") == day)))
     loadings = result.loadings["value"].to_numpy()
     direct = result.scale.slope * result.standardization["claims"].slope * loadings[0] / np.sum(loadings**2)
-    # The revision also lowers the estimates of the slow series' last week.
+    # The revision also lowers the estimates of the low-frequency series' last week.
     assert 4 * direct < read(revised, day) - read(rows, day) < direct < 0
     assert read(rows.filter(pl.col("variable") != "output"), day) == pytest.approx(read(rows, day), abs=0.3)
