@@ -74,7 +74,7 @@ class IndexDefinition(Declared):
     settings: dict[str, Any] = {}
     """Changes to the defaults, which the recipe validates."""
     schedule: Schedule | None = None
-    wording: dict[str, str] = {}
+    wording: dict[str, Any] = {}
 
     @property
     def method(self) -> str:

@@ -34,6 +34,7 @@ def extended(file: str, own: IndexForm) -> IndexForm:
         key: [item for item in value if item not in own.drop] if isinstance(value, list) else value
         for key, value in base.settings.items()
     }
+    kept["wording"] = {key: text for key, text in kept.get("wording", {}).items() if key not in ("menu", "position")}
     merged = {key: kept.get(key, {}) | getattr(own, key) for key in ("settings", "minimum_observations", "wording")}
     merged["indicators"] = _laid_over(own.indicators, [i for i in base.indicators if name_of(i) not in own.drop])
     merged["references"] = _laid_over(own.references, base.references)

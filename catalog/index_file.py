@@ -16,6 +16,7 @@ from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.indicators import Transformation
 from cyclescope.catalog.measures import variable_name
 from cyclescope.catalog.places import Level
+from cyclescope.catalog.wording import Wording, checked_wording
 
 EstimatorName = Literal["weekly", "monthly", "conditions", "annual", "retail"]
 ScaleMethod = Literal["moments", "centered", "calibrated"]
@@ -149,7 +150,7 @@ class IndexForm(_Form):
     own_series: str | None = None
     settings: dict[str, Any] = {}
     schedule: Schedule | None = None
-    wording: dict[str, Text] = {}
+    wording: Annotated[dict[str, Any], AfterValidator(checked_wording)] = {}
 
 
 _TABLES: dict[str, type[BaseModel]] = {
@@ -158,6 +159,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "scale": ScaleForm,
     "stand_ins": StandInForm,
     "schedule": Schedule,
+    "wording": Wording,
 }
 
 

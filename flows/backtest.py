@@ -26,6 +26,7 @@ from cyclescope.flows.tasks.workers import workers
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.replay import Replay
 from cyclescope.models.indices.recipe import backtest_of
+from cyclescope.reports.description import store_description
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
 from cyclescope.warehouse.harmonize.store import SeriesStore
@@ -55,7 +56,7 @@ def backtest_index(
     """Repeat an index's nowcasts from what was known on earlier days, and score them. Returns the warehouse's path.
 
     Args:
-        index: sector_monthly or retail_weekly.
+        index: A built-in index that has nowcasts, or the TOML file of your own that extends one.
         home: The folder of the warehouse, report and caches.
         data: A data folder to read instead of the providers.
         live: Ask the providers as well as the data folder.
@@ -83,8 +84,9 @@ def backtest_index(
         stored = _store_all(session, replays, vintages)
         if not stored:
             raise NotEnoughDataError(f"Nothing could be backtested.\n{listed(session.outcome.problems)}")
+        store_description(session.connection, definition)
         session.outcome.built += _describe(session, stored, history if vintages else None)
-        scores = rows.read(session.connection, "marts.backtest_scores", index_name=index)
+        scores = rows.read(session.connection, "marts.backtest_scores", index_name=definition.name)
     scoreboard.show(definition, backtest_of(definition).loss, scores.filter(pl.col("entity").is_in(stored)), sample)
     conclude(session, "from marts.backtest_scores where horizon is null")
     return plan.home.warehouse

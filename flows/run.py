@@ -21,6 +21,7 @@ from cyclescope.flows.tasks.summary import announce, conclude, listed
 from cyclescope.flows.tasks.unchanged import Build, forget_last_build
 from cyclescope.flows.tasks.unused import unused_files
 from cyclescope.flows.tasks.workers import workers
+from cyclescope.reports.description import store_description
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
 
@@ -78,7 +79,7 @@ def run_indices(
     if check_only:
         conclude(session, f"from marts.quality_checks where run_id = {session.run_id} and not passed")
     else:
-        artifacts.readings(plan)
+        artifacts.latest_values(plan)
         conclude(session, "from marts.latest_readings order by value limit 10")
     return plan.home.warehouse
 
@@ -86,5 +87,7 @@ def run_indices(
 def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any]) -> None:
     panels = harmonize(session, store).content
     counts = [estimate(session, i, panels.pop(i.definition.name), store, runner) for i in session.plan.indices]
+    for index in session.plan.indices:
+        store_description(session.connection, index.definition)
     if not any(counts):
         raise NotEnoughDataError(f"Nothing could be fitted or published.\n{listed(session.outcome.problems)}")

@@ -6,9 +6,7 @@ from typing import Literal
 
 
 class Block:
-    @property
-    def macro(self) -> str:
-        return type(self).__name__
+    """Anything that stands in a section."""
 
 
 @dataclass(frozen=True)
@@ -153,13 +151,9 @@ class Page:
     file: str
     title: str
     sections: Sequence[Section | None]
-    kicker: str = ""
     lead: str = ""
     notices: Sequence[Notice] = ()
-    tabs: Sequence[Link] = ()
-    """The other pages of the same index."""
-    menu: str = ""
-    """The file of the menu's entry that the page lies under."""
-    paper: str = ""
     short_title: str = ""
     """For the browser's tab, where the title is a sentence."""
+    kicker: str = ""
+    """Above the title. On an index's pages it is the index's title, unless the page has its own."""

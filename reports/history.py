@@ -11,10 +11,10 @@ from cyclescope.reports import text
 from cyclescope.reports.blocks import Key
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Line, Plot, Spans, Stack, plot
-from cyclescope.reports.readings import OTHER, Readings, part_name
+from cyclescope.reports.snapshot import OTHER, Snapshot, part_name
 from cyclescope.reports.store import Index, by_entity
 
-_RECENT_DAYS = {"daily": 365, "weekly": 3 * 365, "monthly": 4 * 365, "quarterly": 8 * 365, "annual": 30 * 365}
+_RECENT_DAYS = {"weekly": 3 * 365, "monthly": 4 * 365, "annual": 30 * 365}
 
 
 def recent(index: Index, rows: pl.DataFrame) -> pl.DataFrame:
@@ -31,13 +31,13 @@ def national_recessions(index: Index, shape: Literal["area", "strip"] = "area") 
 
 
 class History:
-    def __init__(self, readings: Readings) -> None:
-        self.readings = readings
-        self.store, self.index = readings.store, readings.index
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.store, self.index = snapshot.store, snapshot.index
         self.rows = self.store.read("marts.indices", self.index)
         self.values = by_entity(self.rows)
         self.recessions = by_entity(self.store.read("marts.recessions", self.index))
-        self._groups = readings.palette | {OTHER: colours.OTHER}  # the past may hold groups that the present lacks
+        self._groups = snapshot.palette | {OTHER: colours.OTHER}  # the past may hold groups that the present lacks
 
     def line(self, entity: str, *, whole: bool, title: str = "", forecast: pl.DataFrame | None = None) -> Plot | None:
         index, everything = self.index, self.values[entity]
@@ -45,7 +45,7 @@ class History:
         is_short = recent(index, everything).height == everything.height
         if not whole and is_short and not title:
             return None
-        nation = self.readings.whole
+        nation = self.snapshot.whole
         beside = None
         if nation and nation.entity != entity and not whole and not index.is_level:
             same = self.values[nation.entity]
@@ -59,7 +59,7 @@ class History:
         layers = [
             self._own_recessions(entity),
             national_recessions(index, "strip"),
-            Band(rows["date"], rows["lower"], rows["upper"], "Band of uncertainty"),
+            Band(rows["date"], rows["lower"], rows["upper"], text.sentence(index.band)),
             band,
             beside,
             ahead,
@@ -74,7 +74,7 @@ class History:
         dated = self.recessions[entity]
         last = self.values[entity]["date"][-1]  # one that lasts is not shaded into the forecast
         spans = [(peak, trough or last) for peak, trough in zip(dated["peak"], dated["trough"], strict=True)]
-        return Spans(spans, f"{self.index.downturn}, dated from the index")
+        return Spans(spans, f"{self.index.wording.downturn}, dated from the index")
 
     def contributions(self, entity: str, *, whole: bool) -> Plot | None:
         days = self.values[entity]["date"]
@@ -118,7 +118,7 @@ class History:
             f"""
             with ends as (select entity, date as last from marts.latest_readings where index_name = $1),
             own as (
-                select entity, date, {period} as period, {self.readings.grouped_by} as part, value
+                select entity, date, {period} as period, {self.snapshot.grouped_by} as part, value
                 from marts.contributions join ends using (entity)
                 where index_name = $1 and last - date < $2
             ),

@@ -1,15 +1,13 @@
 """Writing the report: every page into a new folder, which then takes the place of the old one."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-import polars as pl
 
 from cyclescope.reports import text
 from cyclescope.reports.blocks import Link, Notice, Page
 from cyclescope.reports.history import History
-from cyclescope.reports.pages.analysis import analysis_page, analysis_tables
+from cyclescope.reports.pages.analysis import analysis_page
 from cyclescope.reports.pages.checks import Checks
 from cyclescope.reports.pages.entity import EntityPages
 from cyclescope.reports.pages.forecasts import Forecasts
@@ -17,11 +15,11 @@ from cyclescope.reports.pages.front import front_page
 from cyclescope.reports.pages.overview import overview_page
 from cyclescope.reports.pages.projections import projections_page
 from cyclescope.reports.pages.quality import quality_page
-from cyclescope.reports.pages.weakness import INDEX, Weakness
-from cyclescope.reports.readings import Readings
-from cyclescope.reports.render import renderer_for
+from cyclescope.reports.pages.weakness import Weakness
+from cyclescope.reports.render import templates
+from cyclescope.reports.snapshot import Snapshot
 from cyclescope.reports.store import Run, Store
-from cyclescope.warehouse.home import Home, reading
+from cyclescope.warehouse.home import Home, reading, reading_as_stored
 from cyclescope.warehouse.publish import exclusive
 
 _OUR_MARK = b'<meta name="generator" content="Cyclescope">'
@@ -31,7 +29,7 @@ def write_report(home: Home) -> None:
     """Write the pages around `home.report`. If that fails, the report that was there stays."""
     folder = home.report.parent.resolve()
     new, old = (folder.with_name(f".{folder.name}-{state}") for state in ("new", "old"))
-    with reading(home):  # a folder that is no home gets no lock file
+    with reading_as_stored(home):  # a folder that is no home gets no lock file
         pass
     with exclusive(home), reading(home) as connection:
         _recover(folder, old)
@@ -68,48 +66,35 @@ def _is_ours(path: Path) -> bool:
 
 
 def _write_pages(store: Store, folder: Path) -> None:
-    renderer = renderer_for(store.simulated)
-    histories = [History(Readings(store, index)) for index in store.indices]
+    histories = [History(Snapshot(store, index)) for index in store.indices]
     weaknesses = [Weakness(history) for history in histories]
     indices = [Link(index.menu_name, index.page()) for index in store.indices]
     menu = [Link("Now", "index.html"), *indices, Link("Quality", "quality.html")]
+    template = templates(store.simulated).get_template("page.html")
 
-    def write(pages: Iterable[Page], banners: Sequence[Notice], provenance: str) -> None:
-        for page in pages:
-            (folder / page.file).write_bytes(renderer.page(page, menu, banners, provenance).encode())
+    def write(page: Page, margins: Mapping[str, object], tabs: Sequence[Link] = ()) -> None:
+        (folder / page.file).write_bytes(template.render(margins, page=page, menu=menu, tabs=tabs).encode())
 
     for history, weakness in zip(histories, weaknesses, strict=True):
-        provenance = _provenance("The index was last estimated in", history.readings.last_run)
-        write(_index_pages(history, weakness), _banners(store, [history]), provenance)
+        index, forecasts = history.index, Forecasts(history)
+        entities = EntityPages(history, forecasts, weakness)
+        provenance = _provenance("The index was last estimated in", history.snapshot.last_run)
+        margins = {"index": index, "banners": _banners(store, [history]), "provenance": provenance}
+        parts = {
+            "Overview": overview_page(history, entities),
+            "Weakness": weakness.page(),
+            "Nowcasts": forecasts.page(),
+            "Projections": projections_page(store, index),
+            "Analysis": analysis_page(store, index),
+        }
+        for page in filter(None, parts.values()):
+            write(page, margins, [Link(tab, part.file) for tab, part in parts.items() if part])
+        for entity in index.names if len(index.names) > 1 else ():
+            write(entities.page(entity), margins)
     checks, national = Checks(store), [weakness.front_section() for weakness in weaknesses]
-    general = [front_page(histories, national, checks), quality_page(store, checks, histories)]
-    write(general, _banners(store, histories), _provenance("From", store.run))
-
-
-def _index_pages(history: History, weakness: Weakness) -> Iterator[Page]:
-    store, index = history.store, history.index
-    forecasts, analyses = Forecasts(history), analysis_tables(store, index)
-    entities = EntityPages(history, forecasts, weakness)
-    studies = store.read("marts.local_projections") if index.name == INDEX else pl.DataFrame()
-    parts = {
-        "overview": True,
-        "weakness": weakness.exists,
-        "nowcasts": forecasts.exist,
-        "projections": bool(studies.height),
-        "analysis": bool(analyses),
-    }
-    tabs = [Link(text.label(part), index.page(part)) for part, exists in parts.items() if exists]
-    yield overview_page(history, entities, tabs)
-    if weakness.exists:
-        yield weakness.page(tabs)
-    if forecasts.exist:
-        yield forecasts.page(tabs)
-    if studies.height:
-        yield projections_page(index, studies, tabs)
-    if analyses:
-        yield analysis_page(store, index, analyses, tabs)
-    if len(index.names) > 1:
-        yield from (entities.page(entity, ()) for entity in index.names)
+    margins = {"index": None, "banners": _banners(store, histories), "provenance": _provenance("From", store.run)}
+    write(front_page(histories, national, checks), margins)
+    write(quality_page(store, checks, histories), margins)
 
 
 def _banners(store: Store, shown: Sequence[History]) -> list[Notice]:
@@ -119,7 +104,7 @@ def _banners(store: Store, shown: Sequence[History]) -> list[Notice]:
     if store.run and store.run.as_of:
         basis = text.sentence(f"{store.run.as_of_basis}.") if store.run.as_of_basis else ""
         banners.append(Notice(f"As known on {text.period(store.run.as_of)}.", basis))
-    if quick := [history.index.menu_name for history in shown if history.readings.fits["quick"].any()]:
+    if quick := [history.index.menu_name for history in shown if history.snapshot.fits["quick"].any()]:
         which = f" ({', '.join(quick)})" if len(quick) < len(shown) else ""
         banners.append(Notice("Not for publication.", f"Rough estimates from --quick{which}."))
     return banners

@@ -1,38 +1,27 @@
 """The published warehouse, as the pages read it."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cyclescope.catalog.calendars import FREQUENCIES
 from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.index_file import index_names
 from cyclescope.catalog.places import NATION, entity_name
 from cyclescope.reports import text
-from cyclescope.warehouse import rows, tables
+from cyclescope.reports.description import Description, describe
+from cyclescope.warehouse import rows
 from cyclescope.warehouse.migrations import read_stamp
 
-_MENU_NAMES = {
-    "state_weekly": "States",
-    "metro_monthly": "Metros",
-    "sector_monthly": "Sectors",
-    "retail_weekly": "Retail",
-    "state_annual": "History",
-}
 
-
-@dataclass(frozen=True)
-class Index:
+class Index(Description):
     name: str
-    title: str
-    unit: str
-    level: str
-    frequency: str
-    method: str
-    paper: str
     names: Mapping[str, str]
     """By entity."""
     nation: str | None
@@ -40,10 +29,11 @@ class Index:
     is_level: bool
     """Its value is an amount, so zero means nothing and its contributions sum to its growth."""
     digits: int
+    band_probability: float | None = None
 
     @property
     def menu_name(self) -> str:
-        return _MENU_NAMES.get(self.name) or text.label(self.name)
+        return self.wording.menu or text.label(self.name)
 
     @property
     def has_us_states(self) -> bool:
@@ -52,7 +42,7 @@ class Index:
 
     @property
     def is_american(self) -> bool:
-        return self.level in ("state", "metro", "sector", "national")
+        return self.level != "region"
 
     @property
     def noun(self) -> str:
@@ -63,9 +53,9 @@ class Index:
         return "entities" if self.level == "national" else f"{self.noun}s"
 
     @property
-    def downturn(self) -> str:
-        """A reader takes a recession for a fall in output, and two of the indices date spells of slow growth."""
-        return {"sector_monthly": "Slowdown", "state_weekly": "Growth recession"}.get(self.method, "Recession")
+    def band(self) -> str:
+        """Such as "90% band". An earlier release may not have recorded the probability."""
+        return f"{100 * self.band_probability:g}% band" if self.band_probability else "band"
 
     def name_of(self, entity: str) -> str:
         return self.names.get(entity) or entity
@@ -83,8 +73,8 @@ class Index:
 
     def in_words(self, value: float) -> str:
         """With its unit."""
-        if self.method == "retail_weekly":
-            return f"${text.number(value / 1000)} billion a month, adjusted for the season but not for inflation"
+        if (words := self.wording).value_prefix or words.value_suffix:
+            return f"{words.value_prefix}{text.number(value / words.value_divisor)} {words.value_suffix}".strip()
         return f"{self.number(value)}, in {self.unit}"
 
     def period(self, day: date | None) -> str:
@@ -105,18 +95,11 @@ class Store:
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self.connection = connection
         self.simulated = read_stamp(connection, "The warehouse").simulated
-        self._present = tables.existing(connection)
-
-    def has(self, table: str) -> bool:
-        """A warehouse that an earlier release wrote lacks the newer tables until its next run."""
-        return table in self._present and table in tables.tables()
 
     def query(self, sql: str, *parameters: object) -> pl.DataFrame:
         return rows.query(self.connection, sql, *parameters)
 
     def read(self, table: str, index: Index | None = None) -> pl.DataFrame:
-        if not self.has(table):
-            return pl.DataFrame()
         return rows.read(self.connection, table, **({"index_name": index.name} if index else {}))
 
     @cached_property
@@ -129,54 +112,41 @@ class Store:
         return self.runs[max(self.runs)] if self.runs else None
 
     @cached_property
-    def writers(self) -> dict[str, list[str | None]]:
-        """By table, the indices that have written it."""
-        written = "select table_name, list(distinct index_name) from intermediate.written_tables group by all"
-        return dict(self.query(written).iter_rows())
-
-    @cached_property
     def today(self) -> date | None:
-        """The day against which readings are old; the simulated economy has none."""
+        """The day against which latest values are old; the simulated economy has none."""
         if self.run is None or self.simulated:
             return None
         return self.run.as_of or date.today()
 
     @cached_property
     def indices(self) -> list[Index]:
-        """The built-in ones first, and each kind from the most timely."""
-        defined = {row["index_name"]: row for row in self.read("marts.definitions").iter_rows(named=True)}
-        # A backtest needs no published index, and is always of a built-in one.
-        tested = self.query("select distinct index_name, entity from marts.backtests order by all")
-        for name in set(tested["index_name"]) - set(defined):
-            defined[name] = load_index(name).model_dump() | {"method": name}
-        sizes = self.query(
-            "select index_name, median(abs(value)) from marts.indices group by all having count(growth) > 0"
+        """In the order that their wording asks for, and otherwise from the most timely."""
+        published = {row["index_name"]: row for row in self.read("marts.definitions").iter_rows(named=True)}
+        stored = dict(self.read("intermediate.descriptions").iter_rows())
+        names = published.keys() | set(self.query("select distinct index_name from marts.backtests")["index_name"])
+        found = [self._index(name, stored.get(name), published.get(name, {})) for name in sorted(names)]
+        return sorted(found, key=lambda index: (index.wording.position, FREQUENCIES.index(index.frequency)))
+
+    def _index(self, name: str, stored: str | None, published: Mapping[str, Any]) -> Index:
+        """A backtest needs no published index, and a warehouse of the first release has no stored description."""
+        described = json.loads(stored or "{}")
+        if not stored and name in index_names():
+            described = describe(load_index(name)).model_dump()
+        described |= {key: value for key, value in published.items() if value is not None}
+        level, entities = described["level"], self.query("from marts.entities where index_name = ? order by all", name)
+        tested = self.query("select distinct entity from marts.backtests where index_name = ? order by all", name)
+        size = self.query("select median(abs(value)), count(growth) from marts.indices where index_name = ?", name)
+        typical, is_level = size.row(0)
+        return Index(
+            **described,
+            name=name,
+            names={code: entity_name(level, code) for code in tested["entity"]}
+            | dict(entities["entity", "name"].rows()),
+            nation=next(iter(entities.filter("is_nation")["entity"]), None if level == "region" else NATION),
+            is_level=bool(is_level),
+            digits=text.digits_for(typical) if is_level else 2,
         )
-        levels, entities = dict(sizes.iter_rows()), self.read("marts.entities")
-        found = []
-        for name, described in sorted(defined.items()):
-            own = entities.filter(index_name=name)
-            codes = tested.filter(index_name=name)["entity"]
-            names = {code: entity_name(described["level"], code) for code in codes} | dict(own["entity", "name"].rows())
-            found.append(
-                Index(
-                    name=name,
-                    **{key: described[key] or "" for key in ("title", "unit", "level", "frequency", "method", "paper")},
-                    names=names,
-                    nation=_nation(own) or (NATION if name in _MENU_NAMES else None),
-                    is_level=name in levels,
-                    digits=text.digits_for(levels[name]) if name in levels else 2,
-                )
-            )
-        order = {name: position for position, name in enumerate(_MENU_NAMES)}
-        return sorted(found, key=lambda index: (order.get(index.name, len(order)), FREQUENCIES.index(index.frequency)))
-
-
-def _nation(entities: pl.DataFrame) -> str | None:
-    return next((row["entity"] for row in entities.iter_rows(named=True) if row.get("is_nation")), None)
 
 
 def by_entity(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    if frame.is_empty():
-        return {}
     return {key[0]: part for key, part in frame.partition_by("entity", as_dict=True).items()}

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -22,7 +22,7 @@ def _period(text: str) -> date:
 
 
 def backtest(
-    index: Annotated[str, typer.Argument(metavar="INDEX", help="sector_monthly or retail_weekly.")],
+    index: Annotated[str, typer.Argument(metavar="INDEX", help="An index with nowcasts, or your own FILE.toml.")],
     home: common.HomeOption = None,
     data: common.DataOption = None,
     live: common.LiveOption = False,
@@ -47,17 +47,7 @@ def backtest(
     from cyclescope.flows.tasks.plan import make_plan
     from cyclescope.models.indices.recipe import backtest_of
 
-    parameters: dict[str, Any] = {
-        "home": home,
-        "data": data,
-        "live": live,
-        "sample": sample,
-        "entities": common.parse_entities(entities),
-        "quick": quick,
-        "seed": seed,
-        "as_of": as_of,
-        "settings": common.parse_settings(settings),
-    }
+    parameters = common.plan_parameters(locals())
     plan = make_plan([index], **parameters)
     backtest_of(plan.indices[0].definition).check_span(first, last)
     with launching(plan):

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import json
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,7 +47,13 @@ def parse_entities(text: str | None) -> list[str] | None:
     return None if text is None else text.split(",")
 
 
-def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
+def plan_parameters(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a command's options, those that say which data to use and how, as a plan and a flow take them."""
+    plain = {name: options[name] for name in ("home", "data", "live", "sample", "quick", "seed", "as_of")}
+    return plain | {"entities": parse_entities(options["entities"]), "settings": _parse_settings(options["settings"])}
+
+
+def _parse_settings(assignments: list[str] | None) -> dict[str, Any]:
     """A value in brackets, or null, is JSON; any other stays text, for the setting's own type to convert."""
     settings: dict[str, Any] = {}
     for assignment in assignments or ():

@@ -20,7 +20,7 @@ def _weeks(text: str) -> list[int]:
 
 
 def project(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the columns state and value.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the columns state (or region) and value.")],
     day: Annotated[
         date, typer.Option("--date", parser=common.parse_day, metavar="DATE", help="Any day of the treatment's week.")
     ],
@@ -28,21 +28,22 @@ def project(
     controls: Annotated[
         str, typer.Option(metavar="2,7", help="Control for the index this many weeks earlier, or none.")
     ] = "2,7",
-    exclude: Annotated[str | None, typer.Option(metavar="AK,HI", help="States to leave out.")] = None,
+    exclude: Annotated[str | None, typer.Option(metavar="AK,HI", help="States or regions to leave out.")] = None,
     name: Annotated[str | None, typer.Option(help="The study's name.", show_default="the file's")] = None,
+    index: Annotated[str, typer.Option(metavar="NAME", help="A published weekly index.")] = "state_weekly",
     home: common.HomeOption = None,
     sample: common.SampleOption = False,
     as_of: common.AsOfOption = None,
 ) -> None:
-    """Estimate a policy's effects on the published weekly state indices, by local projections."""
+    """Estimate a policy's effects on a published weekly index, by local projections."""
     from cyclescope.flows.cli.launch import launching
     from cyclescope.flows.tasks.study import estimate_study
     from cyclescope.warehouse.home import Home
 
     lags, excluded = _weeks(controls), common.parse_entities(exclude) or []
     # Estimating takes less time than starting Prefect, so a faulty request is refused here.
-    study = estimate_study(file, day, horizon, lags, excluded, name, Home.at(home, sample, as_of))
+    study = estimate_study(file, day, horizon, lags, excluded, name, Home.at(home, sample, as_of), index)
     with launching(study.plan):
         from cyclescope.flows.projections import project_effects
 
-        project_effects(file, day, horizon, lags, excluded, name, home, sample, as_of)
+        project_effects(file, day, horizon, lags, excluded, name, home, sample, as_of, index)

@@ -1,7 +1,7 @@
 """`cyclescope run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ from cyclescope.flows.cli import common
 def run(
     indices: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[INDEX]...", help="Built-in indices, or your own FILE.toml. All five by default."),
+        typer.Argument(metavar="[INDEX]...", help="Built-in indices, or your own FILE.toml. All built-in by default."),
     ] = None,
     home: common.HomeOption = None,
     data: common.DataOption = None,
@@ -31,19 +31,9 @@ def run(
     from cyclescope.flows.cli.launch import launching
     from cyclescope.flows.tasks.plan import make_plan
 
-    parameters: dict[str, Any] = {
-        "indices": [name for name in indices or () if not is_index_file(name)] or None,
-        "index_files": [Path(name) for name in indices or () if is_index_file(name)] or None,
-        "home": home,
-        "data": data,
-        "live": live,
-        "sample": sample,
-        "entities": common.parse_entities(entities),
-        "quick": quick,
-        "seed": seed,
-        "as_of": as_of,
-        "settings": common.parse_settings(settings),
-    }
+    parameters = common.plan_parameters(locals())
+    parameters["indices"] = [name for name in indices or () if not is_index_file(name)] or None
+    parameters["index_files"] = [Path(name) for name in indices or () if is_index_file(name)] or None
     with launching(make_plan(**parameters)):
         from cyclescope.flows.run import run_indices
 

@@ -1,7 +1,7 @@
 """`cyclescope serve`."""
 
 from contextlib import ExitStack, suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -32,14 +32,7 @@ def serve(
         refuse_mixing(plan.home, sample)
     keep_history_in(plan.home.root)
     stop_on_termination()
-    folders = {"home": str(plan.home.root), "data": plan.data and str(plan.data)}
-    defaults: dict[str, Any] = folders | {
-        "live": live,
-        "sample": sample,
-        "quick": quick,
-        "threads": threads,
-        "dask": dask,
-    }
+    defaults = {"home": str(plan.home.root), "data": plan.data and str(plan.data), "live": live, "sample": sample}
 
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         with progress("Starting Prefect"):
@@ -54,7 +47,7 @@ def serve(
                 api = server.api
                 stack.enter_context(temporary_settings({PREFECT_API_URL: api}))
             connect()
-            offered = list(deployments(defaults))
+            offered = list(deployments(defaults | {"quick": quick, "threads": threads, "dask": dask}))
         page = get_current_settings().ui_url or api.rstrip("/").removesuffix("/api")
         console.print(f"Serving {plan.inputs} in {plan.home.root}.\nOpen {page} and go to Deployments. Ctrl-C stops.")
         # One at a time, so that runs started together wait their turn in the UI.

@@ -22,27 +22,20 @@ _RELEASE_ZONE = "America/New_York"
 # Cron cannot follow a release calendar exactly, so each fires just after the usual day. A run that finds
 # nothing new estimates nothing.
 _EVERYTHING = ("0 12 * * 5", "Fridays at noon, after the week's claims and most employment reports")
-_SCHEDULES = {
-    "state_weekly": ("0 12 * * 4,5", "Thursdays and Fridays at noon, after claims and the state employment report"),
-    "metro_monthly": ("0 12 6 * *", "the 6th of each month, after the metro employment report"),
-    "sector_monthly": ("0 12 10,18,30 * *", "the 10th, 18th and 30th, after employment, industrial production and GDP"),
-    "retail_weekly": ("0 12 * * 3", "Wednesdays at noon, after the weekly petroleum report"),
-    "state_annual": ("0 12 1 4,10 *", "1 April and 1 October, after the annual state GDP and income releases"),
-}
 
 
 def deployments(defaults: Mapping[str, Any]) -> Iterator[RunnerDeployment]:
     """`defaults` fill the forms: the home and where the data come from."""
     yield _deploy(run_indices, "refresh-everything", "Build every index.", defaults, _EVERYTHING)
-    for name in index_names():
-        own = {**defaults, "indices": [name]}
-        yield _deploy(run_indices, name.replace("_", "-"), f"{load_index(name).title}.", own, _SCHEDULES[name])
+    for index in map(load_index, index_names()):
+        name, when = index.name.replace("_", "-"), index.schedule and (index.schedule.cron, index.schedule.words)
+        yield _deploy(run_indices, name, f"{index.title}.", {**defaults, "indices": [index.name]}, when)
+        if index.target:
+            purpose = f"Repeat the nowcasts of {index.name} from what was known on earlier days, and score them."
+            yield _deploy(backtest_index, f"backtest-{name}", purpose, {**defaults, "index": index.name})
     checking = "Load, harmonize and check the data, and estimate nothing."
     yield _deploy(run_indices, "load-and-check", checking, {**defaults, "check_only": True})
-    for name in ("sector_monthly", "retail_weekly"):
-        purpose = f"Repeat the nowcasts of {name} from what was known on earlier days, and score them."
-        yield _deploy(backtest_index, f"backtest-{name.replace('_', '-')}", purpose, {**defaults, "index": name})
-    evaluating = "Estimate a policy's effects on the published weekly state indices, from a file of treatments."
+    evaluating = "Estimate a policy's effects on a published weekly index, from a file of treatments."
     yield _deploy(project_effects, "local-projections", evaluating, defaults)
 
 

@@ -4,13 +4,14 @@ import re
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 
-import polars as pl
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from cyclescope.expectations.suite import Result
 from cyclescope.flows.tasks.plan import Plan
+from cyclescope.reports.snapshot import Snapshot
+from cyclescope.reports.store import Store
+from cyclescope.reports.text import interval, sentence
 from cyclescope.reports.thumbnail import index_svg
-from cyclescope.warehouse import rows
 from cyclescope.warehouse.home import reading
 
 
@@ -26,23 +27,23 @@ def quality(results: list[Result], simulated: bool) -> None:
     create_markdown_artifact(f"{heading('Data quality', simulated)}\n\n{table}", key="data-quality")
 
 
-def readings(plan: Plan) -> None:
-    """For each index of the run, its latest readings, weakest first, and a chart."""
+def latest_values(plan: Plan) -> None:
+    """For each index of the run, its latest values, weakest first, and a chart."""
+    planned = {index.definition.name for index in plan.indices}
     with reading(plan.home) as connection:
-        for index in plan.indices:
-            definition = index.definition
-            latest = rows.read(connection, "marts.latest_readings", index_name=definition.name).sort("value")
-            if latest.is_empty():
+        store = Store(connection)
+        for index in store.indices:
+            if index.name not in planned or not (snapshot := Snapshot(store, index)).all:
                 continue
-            named = latest.join(
-                rows.read(connection, "marts.entities"), on=["index_name", "entity"], maintain_order="left"
-            )
-            shown = named.select("name", "date", pl.col("value", "lower", "upper").round(2), "status", "converged")
-            table = markdown_table([column.capitalize() for column in shown.columns], shown.iter_rows())
-            text = f"{heading(_plain(definition.title), plan.sample)}\n\nIn {_plain(definition.unit)}.\n\n{table}"
-            key = definition.name.replace("_", "-")
+            lines = [
+                (v.name, v.date, index.number(v.value), interval(v.lower, v.upper, index.digits), v.status, v.converged)
+                for v in snapshot.all
+            ]
+            table = markdown_table(("Name", "Date", "Value", sentence(index.band), "Status", "Converged"), lines)
+            text = f"{heading(_plain(index.title), plan.sample)}\n\nIn {_plain(index.unit)}.\n\n{table}"
+            key = index.name.replace("_", "-")
             create_markdown_artifact(text, key=f"{key}-readings")
-            if chart := index_svg(plan.home, definition.name):
+            if chart := index_svg(snapshot):
                 # The UI strips links to local files, so the picture travels inside the artifact.
                 create_image_artifact(f"data:image/svg+xml;base64,{b64encode(chart.encode()).decode()}", f"{key}-chart")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from cyclescope.catalog.definitions import IndexDefinition, load_index
+from cyclescope.catalog.definitions import IndexDefinition, is_index_file, load_index
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.feeds import Need
 from cyclescope.catalog.index_file import index_names
@@ -34,24 +34,20 @@ class IndexPlan:
 class Plan:
     indices: list[IndexPlan]
     home: Home
-    data: Path | None
-    live: bool
+    inputs: str
+    """Where its data come from, in words."""
     sample: bool
-    entities: list[str] | None
     quick: bool
-    seed: int
+    data: Path | None = None
+    live: bool = False
+    entities: list[str] | None = None
+    seed: int = 0
     settings_applied: Sequence[str] = ()
     """For each changed setting, which indices took it and which refused it."""
 
     @property
     def as_of(self) -> date | None:
         return self.home.as_of
-
-    @property
-    def inputs(self) -> str:
-        if self.sample:
-            return "simulated sample"
-        return " and ".join([f"folder {self.data}"] * bool(self.data) + ["live providers"] * self.live)
 
     def needs(self) -> list[Need]:
         return [need for index in self.indices for need in needs(index.definition, index.entities)]
@@ -70,6 +66,7 @@ def make_plan(
     settings: dict[str, Any] | None = None,
     index_files: Sequence[Path] | None = None,
 ) -> Plan:
+    """Check a request. The parameters are those of `run_indices`, but `indices` may also name index files."""
     if sample and (data or live):
         raise InputError("--sample is simulated and cannot be combined with --data or --live.")
     if data and not data.expanduser().is_dir():
@@ -78,7 +75,8 @@ def make_plan(
         raise InputError(f"--as-of {as_of} is in the future.")
     if not 0 <= seed <= _LARGEST_SEED:
         raise InputError(f"--seed must be between 0 and {_LARGEST_SEED}.")
-    own = load_files(index_files or ())
+    own = load_files([*(index_files or ()), *(Path(name) for name in indices or () if is_index_file(name))])
+    indices = [name for name in indices or () if not is_index_file(name)]
     definitions = [*(load_index(name) for name in dict.fromkeys(indices or (() if own else index_names()))), *own]
     codes = typed_codes(entities) or None
     chosen = _choose_entities(definitions, codes, named=bool(indices or own))
@@ -87,11 +85,14 @@ def make_plan(
     planned = [IndexPlan(*configured(d, changes[d.name]), chosen[d.name]) for d in definitions]
     for definition in own:
         check_sources(definition, data and data.expanduser(), has_other_source=live or not data)
+    data, live = data and data.expanduser().resolve(), live or not (data or sample)
+    sources = {"simulated sample": sample, f"folder {data}": data, "live providers": live}
     return Plan(
         indices=planned,
         home=Home.at(home, sample, as_of),
-        data=data and data.expanduser().resolve(),
-        live=live or not (data or sample),
+        inputs=" and ".join(source for source, is_used in sources.items() if is_used),
+        data=data,
+        live=live,
         sample=sample,
         entities=codes,
         quick=quick,

@@ -1,6 +1,6 @@
-"""A study of a treatment: the user's file, matched with the published states. It loads without Prefect."""
+"""A study of a treatment: the user's file, matched with a published weekly index. It loads without Prefect."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -8,33 +8,23 @@ from pathlib import Path
 import polars as pl
 
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-from cyclescope.catalog.places import NATION, states
+from cyclescope.catalog.places import entity_names
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.models.analysis.projections import local_projections
 from cyclescope.sources.files.keyed import read_keyed_table
+from cyclescope.sources.files.regions import Regions, knowing
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.home import Home, reading
 
-INDEX = "state_weekly"
-
 _LONGEST_NAME = 80
-
-
-@dataclass(frozen=True, kw_only=True)
-class StudyPlan(Plan):
-    """It has no data source: the published indices are all that it reads."""
-
-    file: Path
-
-    @property
-    def inputs(self) -> str:
-        return f"treatment file {self.file} and the published {INDEX}"
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    plan: StudyPlan
+    level: str
+    plan: Plan
+    """It has no data source: the published index is all that it reads."""
     effects: pl.DataFrame
     notes: list[str]
 
@@ -47,43 +37,61 @@ def estimate_study(
     exclude: Sequence[str],
     name: str | None,
     home: Home,
+    index: str,
 ) -> Study:
+    """The parameters are those of `project_effects`."""
     file, name = file.expanduser().absolute(), (file.stem[:_LONGEST_NAME] if name is None else name).strip()
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise InputError(f"A study's name must have 1 to {_LONGEST_NAME} printable characters. Give one with --name.")
-    excluded = {code.strip().upper() for code in exclude if code.strip()}
-    if unknown := sorted(excluded - states().keys()):
-        raise InputError(f"--exclude takes postal codes of states, not {', '.join(unknown)}.")
-    given = dict(read_keyed_table(file, {"state": "state", "value": "number"}).select("state", "value").iter_rows())
     with reading(home) as connection:
-        indices = rows.query(connection, "select entity, date, value from marts.indices where index_name = ?", INDEX)
-        fits = rows.query(connection, "from marts.fits where index_name = ?", INDEX)
+        levels = dict(rows.query(connection, _WEEKLY_LEVELS).iter_rows())
+        values, entities, fits = (
+            rows.read(connection, f"marts.{table}", index_name=index) for table in ("indices", "entities", "fits")
+        )
         simulated = bool(rows.query(connection, "select simulated from marts.runs")["simulated"].any())
-    treatment, notes = _match(given, set(indices["entity"]) - {NATION}, excluded, file.name)
+    if index not in levels:
+        hint = f"--index takes {', '.join(levels)}." if levels else "`cyclescope run` makes one."
+        raise NotEnoughDataError(f"No weekly index of regions is published under the name {index}. {hint}")
+    level, nations = levels[index], entities.filter("is_nation")["entity"].to_list()
+    with knowing(Regions(dict(entities["entity", "name"].rows()))):
+        given = dict(read_keyed_table(file, {level: level, "value": "number"})[level, "value"].rows())
+    names = {**entity_names(level), **dict(entities.filter(~pl.col("is_nation"))["entity", "name"].rows())}
+    treatment, notes = _match(given, set(values["entity"]) - set(nations), names, exclude, level, file.name)
     fits = fits.filter(pl.col("entity").is_in(list(treatment)))
     if stale := sorted(fits.filter(status="stale")["entity"]):
         notes.append(f"The indices of {', '.join(stale)} are stale.")
-    quick = bool(fits["quick"].any())
-    plan = StudyPlan([], home, None, live=False, sample=simulated, entities=None, quick=quick, seed=0, file=file)
-    return Study(name, plan, local_projections(indices, treatment, day, horizon, controls), notes)
+    plan = Plan([], home, f"treatment file {file} and the published {index}", simulated, bool(fits["quick"].any()))
+    return Study(name, level, plan, local_projections(values, treatment, day, horizon, controls), notes)
 
 
 def _match(
-    given: dict[str, float | None], published: set[str], excluded: set[str], file: str
+    given: Mapping[str, float | None],
+    published: set[str],
+    names: Mapping[str, str],
+    exclude: Sequence[str],
+    level: str,
+    file: str,
 ) -> tuple[dict[str, float], list[str]]:
-    """No state drops out unless the user said so or it has no index; the District of Columbia is optional."""
-    if not published:
-        raise NotEnoughDataError(f"No state's weekly index is published. `cyclescope run {INDEX}` makes them.")
-    known = {state: value for state, value in given.items() if value is not None}
-    if missing := sorted(published - known.keys() - excluded - {"DC"}):
+    """No entity drops out unless the user said so or it has no index. Among states, DC is optional."""
+    typed = {code.strip().upper() for code in exclude} - {""}
+    if unknown := sorted(typed - {code.upper() for code in names}):
+        raise InputError(f"--exclude takes codes of {level}s, not {', '.join(unknown)}.")
+    excluded, optional = {code for code in names if code.upper() in typed}, {"DC"} if level == "state" else set()
+    known = {entity: value for entity, value in given.items() if value is not None}
+    if missing := sorted(published - known.keys() - excluded - optional):
         raise InputError(
-            f"{file} has no value for {', '.join(f'{states()[code].name} ({code})' for code in missing)}. "
-            f"Add them, with 0 for an untreated state, or leave them out with --exclude {','.join(missing)}."
+            f"{file} has no value for {', '.join(f'{names[code]} ({code})' for code in missing)}. "
+            f"Add them, with 0 for an untreated {level}, or leave them out with --exclude {','.join(missing)}."
         )
     left_out = {
-        "Left out, with no published index": (known.keys() | (states().keys() - {"DC"})) - published - {NATION},
+        "Left out, with no published index": names.keys() - published - (optional - known.keys()),
         f"Left out, with no value in {file}": published - known.keys(),
-        "Left out, as it is not a state": known.keys() & {NATION},
+        f"Left out, as it is no {level} of the index": known.keys() - names.keys(),
     }
     notes = [f"{why}: {', '.join(sorted(codes - excluded))}." for why, codes in left_out.items() if codes - excluded]
-    return {state: known[state] for state in sorted(published & known.keys() - excluded)}, notes
+    return {entity: known[entity] for entity in sorted(published & known.keys() - excluded)}, notes
+
+
+_WEEKLY_LEVELS = """
+    select index_name, level from marts.definitions where frequency = 'weekly' and level != 'national' order by all
+"""

@@ -15,7 +15,7 @@ def digest(*parts: object) -> str:
 
 
 def fingerprint(inputs: EntityInputs) -> str:
-    declared = inputs.definition.model_dump_json(), inputs.settings.model_dump_json()
+    declared = inputs.definition.model_dump_json(exclude={"wording"}), inputs.settings.model_dump_json()
     data = inputs.indicators.write_csv(), inputs.references.write_csv()
     return digest(code_hash(), declared, inputs.entity, inputs.seed, inputs.quick, data)
 

@@ -105,7 +105,6 @@ def plot(
     crop: bool = False,
     suffix: str = "",
     ceiling: float | None = None,
-    note: str = "",
 ) -> Plot | None:
     """None if there is nothing to draw. With `crop`, a few extreme values run off the scale and are named below."""
     measured = [(layer, _heights(layer)) for layer in layers if layer and not isinstance(layer, Spans)]
@@ -131,7 +130,7 @@ def plot(
         x_ticks=(axes.time_ticks if is_time else axes.count_ticks)(frame.left, frame.right),
         y_ticks=y_axis.ticks,
         legend=[*legend, *(Key(layer.label, mark.colour, layer.shape) for layer, mark in shades)],
-        note=" ".join(filter(None, (_off_scale(frame, drawn, heights) if crop else "", note))),
+        note=_off_scale(frame, drawn, heights) if crop else "",
     )
 
 

@@ -14,109 +14,44 @@ from cyclescope.reports.store import Index, Store
 from cyclescope.warehouse import tables
 
 # Other pages show these, or they are inputs and bookkeeping.
-_SHOWN_ELSEWHERE = frozenset(
-    f"marts.{name}"
-    for name in (
-        *("indices", "latest_readings", "contributions", "category_contributions", "loadings", "recessions"),
-        *("heat_map", "editions", "changes", "definitions", "entities", "fits", "coverage", "indicators"),
-        *("nowcasts", "backtests", "backtest_differences", "quality_checks"),
-        *("weakness_index", "weakness_splits", "weakness_density"),
-        *("recession_probabilities", "weekly_forecasts", "local_projections"),
-    )
-)
-_TITLES = {
-    "annual_aggregate": "The states taken together",
-    "annual_coincidence": "Agreement with national recessions",
-    "annual_comovement": "How closely the states move together",
-    "annual_eras": "The eras compared",
-    "annual_recession_types": "Local and nationwide recessions",
-    "annual_recessions": "Every recession",
-    "annual_rolling": "Thirty years at a time",
-    "annual_sentiment": "News sentiment and activity",
-    "annual_state_eras": "Each state by era",
-    "annual_support": "The data behind each year",
-    "annual_synchronization": "Each state’s distance from the others",
-    "annual_validation": "Agreement with other measures",
-    "metro_depth_regressions": "What goes with deeper recessions",
-    "metro_phases": "Agreement with national recessions",
-    "metro_recession_shares": "The share of metros in recession",
-    "metro_spillovers": "Spillovers from neighbours",
-    "metro_shock_months": "Months treated as a shock",
-    "retail_sales": "Sales in current and constant dollars",
-    "sector_common_loadings": "Exposure to the common factors",
-    "sector_comovement": "Correlation with the whole economy",
-    "sector_explained": "What the common factors explain",
-    "sector_recession_depths": "Low points in national recessions",
-    "sector_synchronization": "Agreement with the national cycle",
-    "weakness_calls": "National recessions that the weakness index called",
-    "weakness_timing": "Its timing against the NBER’s",
+_SHOWN_ELSEWHERE = {
+    *("indices", "latest_readings", "contributions", "category_contributions", "loadings", "recessions", "heat_map"),
+    *("editions", "changes", "definitions", "entities", "fits", "coverage", "indicators", "nowcasts", "backtests"),
+    *("backtest_differences", "weakness", "weakness_parts", "weakness_distribution", "probabilities", "forecasts"),
+    "local_projections",
 }
-"""Where a table's name says too little."""
 _ROWS_OPEN = 16
 _ROWS_IN_PREVIEW = 6
 _MOST_ROWS = 200
 _MOST_CHARTS = 4
 
 
-def analysis_tables(store: Store, index: Index) -> list[tables.Table]:
-    """Those with rows for the index. One with no index_name belongs to the index that wrote it, or its inputs."""
-    written = {table for table, writers in store.writers.items() if index.name in writers}
-    found = []
-    for table in tables.tables().values():
-        if table.name in _SHOWN_ELSEWHERE or not table.name.startswith("marts.") or not store.has(table.name):
-            continue
-        if (
-            "index_name" in table.grain
-            or table.name in written
-            or (not table.is_stored and table.dependencies() & written)
-        ):
-            source, values = _own_rows(table, index)
-            if store.connection.execute(f"select 1 from {source} limit 1", values).fetchone():
-                found.append(table)
-    return sorted(found, key=lambda table: ("entity" in table.grain and "date" in table.grain, table.name))
-
-
-def analysis_page(store: Store, index: Index, shown: Sequence[tables.Table], tabs: Sequence[Link]) -> Page:
-    titles = [_title(table, index) for table in shown]
-    contents = Links([Link(title, f"#{table.name}") for title, table in zip(titles, shown, strict=True)])
+def analysis_page(store: Store, index: Index) -> Page | None:
+    general = [table for table in tables.tables().values() if "index_name" in table.grain and not table.released_for]
+    general.sort(key=lambda table: ("entity" in table.grain and "date" in table.grain, table.name))
     sections = [
-        Section(title, _blocks(store, index, table), table.description, anchor=table.name)
-        for title, table in zip(titles, shown, strict=True)
+        Section(text.label(name), blocks, table.description, anchor=table.name)
+        for table in general
+        if (name := table.name.removeprefix("marts.")) != table.name and name not in _SHOWN_ELSEWHERE
+        if (blocks := _blocks(store, index, table))
     ]
-    return Page(
-        index.page("analysis"),
-        "Analysis tables",
-        [Section("", [contents]), *sections],
-        kicker=index.title,
-        lead="For the technical reader. Each is a table of the warehouse, where it can be queried or exported in full.",
-        tabs=tabs,
-        menu=index.page(),
-        paper=index.paper,
-    )
-
-
-def _own_rows(table: tables.Table, index: Index) -> tuple[str, list[str]]:
-    if "index_name" in table.grain:
-        return f"(select * exclude (index_name) from {table.name} where index_name = ?)", [index.name]
-    return table.name, []
-
-
-def _title(table: tables.Table, index: Index) -> str:
-    name = table.name.removeprefix("marts.")
-    family, _, rest = name.partition("_")
-    return _TITLES.get(name) or text.label(rest if rest and family in index.method.split("_") else name)
+    contents = Section("", [Links([Link(section.title, f"#{section.anchor}") for section in sections])])
+    lead = "For the technical reader. Each is a table of the warehouse, where it can be queried or exported in full."
+    return Page(index.page("analysis"), "Analysis tables", [contents, *sections], lead) if sections else None
 
 
 def _blocks(store: Store, index: Index, table: tables.Table) -> list[Block | None]:
-    source, values = _own_rows(table, index)
+    source = f"(select * exclude (index_name) from {table.name} where index_name = ?)"
     keys = [key for key in table.grain if key != "index_name"]
-    total = store.query(f"select count(*) from {source}", *values).item()
+    if not (total := store.query(f"select count(*) from {source}", index.name).item()):
+        return []
     is_panel = "date" in keys and len(index.names) > 1 and "entity" in keys
     order = ", ".join(f'"{key}"{" desc" * (key == "date")}' for key in sorted(keys, key=lambda key: key != "date"))
-    rows = store.query(f"from {source} order by {order or 'all'} limit {_MOST_ROWS}", *values)
+    rows = store.query(f"from {source} order by {order or 'all'} limit {_MOST_ROWS}", index.name)
+    rows = rows.select(column for column in rows if column.count())  # a shared table has columns for other indices
     charts = []
     if "date" in keys and not is_panel and total <= 50_000:
-        charts = _charts(store.query(f"from {source} order by date", *values), table, index, keys)
+        charts = _charts(store.query(f"from {source} order by date", index.name), table, index, keys)
     if rows.height < total:
         extent = f"The {'latest' if 'date' in keys else 'first'} {rows.height} of {total:,} rows"
     else:
@@ -175,7 +110,7 @@ def _table(rows: pl.DataFrame, index: Index, note: str) -> Table:
 
 def _cells(series: pl.Series, index: Index) -> list[Cell | str]:
     if series.name == "entity":
-        return [Cell(index.name_of(e), index.page_of(e)) if e in index.names else str(e) for e in series]
+        return [Cell(index.name_of(e), index.page_of(e)) if e in index.names else e or text.MISSING for e in series]
     if series.dtype.is_float():
         typical = series.abs().quantile(0.75) or 0
         digits = min(text.digits_for(typical), 3 if typical > 0.01 else 6)

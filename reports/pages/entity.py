@@ -1,7 +1,6 @@
 """The page of one state, metro or sector."""
 
 import re
-from collections.abc import Sequence
 
 import polars as pl
 
@@ -15,7 +14,6 @@ from cyclescope.reports.blocks import (
     Figures,
     Folded,
     Key,
-    Link,
     Notice,
     Page,
     Section,
@@ -26,18 +24,11 @@ from cyclescope.reports.charts.bars import signed_bars
 from cyclescope.reports.charts.plot import Plot, Stack, plot
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.forecasts import Forecasts
-from cyclescope.reports.pages.weakness import GROWTH_RECESSION, Weakness
-from cyclescope.reports.readings import CONSTANT, Part, Reading, part_name, thin_notice
+from cyclescope.reports.pages.weakness import Weakness
+from cyclescope.reports.snapshot import CONSTANT, LatestValue, Part, part_name, thin_notice
 from cyclescope.reports.store import by_entity
 
-_PERIODS = {"daily": "days", "weekly": "weeks", "monthly": "months", "quarterly": "quarters", "annual": "years"}
-_FALL = "Depth is the change in activity from peak to trough, in log percent."
-_DATING = {
-    "state_weekly": f"{GROWTH_RECESSION} Depth is the growth lost against its long-run average, in points.",
-    "metro_monthly": _FALL,
-    "state_annual": _FALL,
-    "sector_monthly": "A slowdown is a fall in the rate of growth. Depth is the index’s change from peak to trough.",
-}
+_PERIODS = {"weekly": "weeks", "monthly": "months", "annual": "years"}
 _MOST_CHANGES = 8
 _RECENT_VALUES = 13
 _MOST_RECESSIONS_OPEN = 8
@@ -47,102 +38,101 @@ class EntityPages:
     def __init__(self, history: History, forecasts: Forecasts, weakness: Weakness) -> None:
         self.history, self.forecasts, self.weakness = history, forecasts, weakness
         store, self.index = history.store, history.index
-        self.readings = {reading.entity: reading for reading in history.readings.all}
-        self.fits = {fit["entity"]: fit for fit in history.readings.fits.iter_rows(named=True)}
+        self.latest = {latest.entity: latest for latest in history.snapshot.all}
+        self.fits = {fit["entity"]: fit for fit in history.snapshot.fits.iter_rows(named=True)}
         self.coverage = by_entity(store.read("marts.coverage", self.index))
         self.loadings = by_entity(store.read("marts.loadings", self.index))
-        self.changes = by_entity(store.query(_LATEST_CHANGES, self.index.name)) if store.has("marts.changes") else {}
+        self.changes = by_entity(store.query(_LATEST_CHANGES, self.index.name))
 
-    def page(self, entity: str, tabs: Sequence[Link]) -> Page:
-        index, reading = self.index, self.readings.get(entity)
-        sections = self._results(reading) if reading else [self.forecasts.entity_section(entity)]
+    def page(self, entity: str) -> Page:
+        index, latest = self.index, self.latest.get(entity)
+        sections = self._results(latest) if latest else [self.forecasts.entity_section(entity)]
         return Page(
             index.page_of(entity),
-            self.history.readings.headline() if index.is_level and reading else index.name_of(entity),
-            [*sections, Section("The data behind it", self._inputs(entity, reading), self._fit_in_words(entity))],
-            kicker=index.title,
-            lead=self._lead(reading) if reading else "",
-            notices=self._notices(entity, reading),
-            tabs=tabs,
-            menu=index.page(),
-            paper=index.paper,
+            self.history.snapshot.headline() if index.is_level and latest else index.name_of(entity),
+            [*sections, Section("The data behind it", self._inputs(entity, latest), self._fit_in_words(entity))],
+            lead=self._lead(latest) if latest else "",
+            notices=self._notices(entity, latest),
             short_title=f"{index.name_of(entity)} · {index.title}",
         )
 
-    def _results(self, reading: Reading) -> list[Section | None]:
-        history, entity = self.history, reading.entity
+    def _results(self, latest: LatestValue) -> list[Section | None]:
+        history, entity = self.history, latest.entity
         ahead = self.weakness.forecasts.get(entity)
         lines = Columns([history.line(entity, whole=whole, forecast=ahead) for whole in (False, True)])
         parts = Columns([history.contributions(entity, whole=whole) for whole in (False, True)])
         return [
-            Section("", [self._figures(reading), lines, self._recent_values(entity)]),
-            Section("What drives it", [parts, Columns([self._latest_parts(reading), self._changes(entity)])]),
+            Section("", [self._figures(latest), lines, self._recent_values(entity)]),
+            Section("What drives it", [parts, Columns([self._latest_parts(latest), self._changes(entity)])]),
             self.forecasts.entity_section(entity),
-            Section(f"{self.index.downturn}s", [self.weakness.entity_charts(entity), *self._recessions(entity)]),
+            Section(
+                f"{self.index.wording.downturn}s", [self.weakness.entity_charts(entity), *self._recessions(entity)]
+            ),
         ]
 
-    def _lead(self, reading: Reading) -> str:
+    def _lead(self, latest: LatestValue) -> str:
         index = self.index
-        when = text.period_in_words(reading.date, index.frequency)
-        sentences = [f"In {when} the index was {index.in_words(reading.value)}."]
+        when = text.period_in_words(latest.date, index.frequency)
+        sentences = [f"In {when} the index was {index.in_words(latest.value)}."]
         if not index.is_level:
-            if reading.lower is not None and reading.upper is not None and reading.lower <= 0 <= reading.upper:
+            if latest.lower is not None and latest.upper is not None and latest.lower <= 0 <= latest.upper:
                 sentences.append("Allowing for uncertainty, that is not clearly above or below zero.")
-            sentences += [f"Pulling it down: {drags}." for drags in [reading.drivers(sign=-1)] if drags]
-            sentences += [f"Holding it up: {lifts}." for lifts in [reading.drivers(sign=1)] if lifts]
-        return " ".join([*sentences, *self._lasting_downturn(reading)])
+            sentences += [f"Pulling it down: {drags}." for drags in [latest.drivers(sign=-1)] if drags]
+            sentences += [f"Holding it up: {lifts}." for lifts in [latest.drivers(sign=1)] if lifts]
+        return " ".join([*sentences, *self._lasting_downturn(latest)])
 
-    def _lasting_downturn(self, reading: Reading) -> list[str]:
-        index, dated = self.index, self.history.recessions.get(reading.entity)
+    def _lasting_downturn(self, latest: LatestValue) -> list[str]:
+        index, dated = self.index, self.history.recessions.get(latest.entity)
         if dated is None or dated["trough"][-1] is not None:
             return []
-        probability = self.weakness.probability(reading.entity)
+        probability = self.weakness.probability(latest.entity)
         odds = "" if probability is None else f" (probability {text.percent(probability)})"
         peak = text.period_in_words(dated["peak"][-1], "annual" if index.frequency == "annual" else "monthly")
-        return [
-            f"By the model’s dating, a {index.downturn.lower()} that followed a peak in {peak} had not ended{odds}."
-        ]
+        downturn = index.wording.downturn.lower()
+        return [f"By the model’s dating, a {downturn} that followed a peak in {peak} had not ended{odds}."]
 
-    def _notices(self, entity: str, reading: Reading | None) -> list[Notice]:
+    def _notices(self, entity: str, latest: LatestValue | None) -> list[Notice]:
         fit = self.fits.get(entity, {})
         message = text.message(fit.get("message"))
-        if reading is None:
+        if latest is None:
             return [Notice("No result.", message or "The index has not been estimated for it.")]
-        notices = self.history.readings.age_notice(reading.date)
-        if reading.status == "stale":
+        notices = self.history.snapshot.age_notice(latest.date)
+        if latest.status == "stale":
             notices.append(
                 Notice(f"Stale: this is the result of run {fit['run_id']}, as the latest fit failed.", message)
             )
-        if reading.is_behind:
-            others = self.index.period(self.history.readings.date)
+        if latest.is_behind:
+            others = self.index.period(self.history.snapshot.date)
             notices.append(
                 Notice("It ends before the others,", f"most of which reach {others}, and is not ranked with them.")
             )
-        notices += thin_notice(reading)
-        if reading.status == "ok" and message:
+        notices += thin_notice(latest)
+        if latest.status == "ok" and message:
             notices.append(Notice("Note.", message))
-        if reading.converged is False:
+        if latest.converged is False:
             notices.append(Notice("The fit did not converge.", "The estimates could change with a longer run."))
         return notices
 
-    def _figures(self, reading: Reading) -> Figures:
-        index, readings = self.index, self.history.readings
-        band = "" if reading.lower is None else f"; band {text.interval(reading.lower, reading.upper, index.digits)}"
-        unit = ", $ million" * (index.method == "retail_weekly")
-        figures = [Figure(f"Latest reading{unit}", index.number(reading.value), index.period(reading.date) + band)]
-        if reading.year_before is not None:
-            moved = round(reading.value, index.digits) - round(reading.year_before, index.digits)  # as printed
+    def _figures(self, latest: LatestValue) -> Figures:
+        index, snapshot = self.index, self.history.snapshot
+        band = (
+            "" if latest.lower is None else f"; {index.band} {text.interval(latest.lower, latest.upper, index.digits)}"
+        )
+        unit = index.wording.short_unit and f", {index.wording.short_unit}"
+        figures = [Figure(f"Latest reading{unit}", index.number(latest.value), index.period(latest.date) + band)]
+        if latest.year_before is not None:
+            moved = round(latest.value, index.digits) - round(latest.year_before, index.digits)  # as printed
             change = text.number(moved, index.digits, signed=True)
             figures.append(
-                Figure(f"A year before{unit}", index.number(reading.year_before), f"it has moved {change} since")
+                Figure(f"A year before{unit}", index.number(latest.year_before), f"it has moved {change} since")
             )
-        if readings.compares and reading in readings.ranked:
-            rank = len(readings.ranked) - readings.ranked.index(reading)
-            figures.append(Figure("Rank", f"{rank} of {len(readings.ranked)}", "1 is the strongest"))
-        if (whole := readings.whole) and whole is not reading:
+        if snapshot.compares and latest in snapshot.ranked:
+            rank = len(snapshot.ranked) - snapshot.ranked.index(latest)
+            figures.append(Figure("Rank", f"{rank} of {len(snapshot.ranked)}", "1 is the strongest"))
+        if (whole := snapshot.whole) and whole is not latest:
             figures.append(Figure(whole.name, index.number(whole.value), index.period(whole.date)))
-        if reading.indicators:
-            current = f"{len(reading.current)} of {reading.indicators}"
+        if latest.indicators:
+            current = f"{len(latest.current)} of {latest.indicators}"
             figures.append(Figure("Indicators up to date", current, "within six months of the reading"))
         return Figures(figures)
 
@@ -153,11 +143,12 @@ class EntityPages:
             (index.period(day), index.number(value), text.interval(low, high, index.digits), text.number(count, 0))
             for day, value, low, high, count in last.tail(_RECENT_VALUES).reverse().iter_rows()
         ]
-        columns = [Column("Period", "date"), *(Column(title, "number") for title in ("Index", "Band", "Indicators"))]
+        numbers = [Column(title, "number") for title in ("Index", text.sentence(index.band), "Indicators")]
+        columns = [Column("Period", "date"), *numbers]
         return Folded("The latest values as a table", [Table(columns, rows)])
 
-    def _latest_parts(self, reading: Reading) -> Table | None:
-        parts = reading.parts
+    def _latest_parts(self, latest: LatestValue) -> Table | None:
+        parts = latest.parts
         rows = [
             (
                 Cell(text.sentence(part_name(part.variable)), tags=["old data"] * _is_old(part)),
@@ -182,7 +173,7 @@ class EntityPages:
         }
         note = " ".join(note for note, applies in notes.items() if applies)
         subtitle = f"They add up to {'its growth' if self.index.is_level else 'the index'}, {total}"
-        title = f"By indicator, {self.index.period(reading.date)}"
+        title = f"By indicator, {self.index.period(latest.date)}"
         return Table(columns, rows, title, subtitle, note) if rows else None
 
     def _changes(self, entity: str) -> Table | None:
@@ -230,9 +221,8 @@ class EntityPages:
             Column("Depth", "number"),
         ]
         latest, earlier = rows[:_MOST_RECESSIONS_OPEN], rows[_MOST_RECESSIONS_OPEN:]
-        table = Table(
-            columns, latest, "Dated from the index", "These are not official dates", _DATING.get(index.method, "")
-        )
+        note = f"{index.wording.downturn_meaning} {index.wording.depth}".strip()
+        table = Table(columns, latest, "Dated from the index", "These are not official dates", note)
         return [table, Folded(f"{len(earlier)} earlier", [Table(columns, earlier)]) if earlier else None]
 
     def _support(self, entity: str) -> Plot | None:
@@ -243,7 +233,7 @@ class EntityPages:
         bars = Stack(rows["date"], {Key("Indicators with a value", colours.INNER_BAND): rows["indicator_count"]})
         return plot("The indicators behind each year", "", [bars])
 
-    def _inputs(self, entity: str, reading: Reading | None) -> list[Block | None]:
+    def _inputs(self, entity: str, latest: LatestValue | None) -> list[Block | None]:
         coverage = self.coverage.get(entity)
         if coverage is None:
             return []
@@ -272,7 +262,7 @@ class EntityPages:
             for variable, reason in coverage.filter(~is_used).select("variable", "reason").iter_rows()
         ]
         absent = Table([Column("Indicator"), Column("Why", "prose")], unused)
-        title = f"{len(used)} of the index’s {coverage.height} indicators are {'used' if reading else 'available'}"
+        title = f"{len(used)} of the index’s {coverage.height} indicators are {'used' if latest else 'available'}"
         note = "A loading says how strongly the indicator moves with the common factor."
         return [
             self._support(entity),

@@ -14,7 +14,6 @@ from cyclescope.reports.blocks import (
     Columns,
     Figure,
     Figures,
-    Link,
     Page,
     Paragraph,
     Row,
@@ -26,10 +25,6 @@ from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, plot
 from cyclescope.reports.history import History
 from cyclescope.reports.store import Index, by_entity
 
-_TARGETS = {
-    "sector_monthly": ("quarterly", "Growth of real GDP over a year, in percent"),
-    "retail_weekly": ("monthly", "Growth of Census retail sales over the month before, in percent"),
-}
 _AGAINST = "Against an AR(1), which extends the figure’s own past"
 _BENCHMARKS = {
     "benchmark": "an AR(1)",
@@ -45,19 +40,15 @@ _RATIO_NOTE = (
 
 
 def _target(index: Index, day: date) -> str:
-    return text.period(day, _TARGETS.get(index.method, ("monthly",))[0])
-
-
-def _meaning(index: Index) -> str:
-    return _TARGETS.get(index.method, ("", "Growth, in percent"))[1]
+    return text.period(day, index.target_frequency)
 
 
 def _figures(index: Index, nowcasts: pl.DataFrame) -> Figures:
-    span = {"sector_monthly": " over a year", "retail_weekly": " over a month"}.get(index.method, "")
+    label = f"Nowcast of growth {index.wording.nowcast_span}".strip()
     return Figures(
         [
             Figure(
-                f"Nowcast of growth{span}, {_target(index, day)}",
+                f"{label}, {_target(index, day)}",
                 f"{text.number(value, 1, signed=True)}%",
                 "" if lower is None else f"90% interval {text.interval(lower, upper)}",
             )
@@ -67,47 +58,35 @@ def _figures(index: Index, nowcasts: pl.DataFrame) -> Figures:
 
 
 def headline(history: History) -> Figures | None:
-    whole = history.readings.whole
+    whole = history.snapshot.whole
     nowcasts = by_entity(history.store.read("marts.nowcasts", history.index))
     return _figures(history.index, nowcasts[whole.entity]) if whole and whole.entity in nowcasts else None
 
 
 class Forecasts:
     def __init__(self, history: History) -> None:
-        store, self.index, self._readings = history.store, history.index, history.readings
+        store, self.index, self._snapshot = history.store, history.index, history.snapshot
         self._quick_runs = {run.run_id for run in store.runs.values() if run.quick}
-        self.stale = {reading.entity for reading in history.readings.all if reading.status == "stale"}
+        self.stale = {latest.entity for latest in history.snapshot.all if latest.status == "stale"}
         self.nowcasts, self.backtests, self.scores = (
             by_entity(store.read(f"marts.{name}", self.index)) for name in ("nowcasts", "backtests", "backtest_scores")
         )
 
-    @property
-    def exist(self) -> bool:
-        return bool(self.nowcasts or self.backtests)
-
-    def page(self, tabs: Sequence[Link]) -> Page:
-        index = self.index
+    def page(self) -> Page | None:
+        if not self.nowcasts and not self.backtests:
+            return None
+        index, figure = self.index, self.index.wording.nowcast
         main = next((entity for entity in self.backtests if entity == index.nation or len(self.backtests) == 1), None)
         record: list[Block | None] = [self._no_record()]
         if self.backtests:
             record = [*(self._record(main) if main else ()), self._scores_by_entity()]
-        return Page(
-            index.page("nowcasts"),
-            "Nowcasts and their track record",
-            [
-                Section("", [self._current()]),
-                Section("Track record", record, self._basis(list(self.backtests.values()))),
-            ],
-            kicker=index.title,
-            lead=(
-                "A nowcast estimates a figure that is not yet published, from the data that already are. "
-                f"Here that figure is the {_meaning(index)[0].lower()}{_meaning(index)[1:]}."
-            ),
-            notices=self._readings.notices(),
-            tabs=tabs,
-            menu=index.page(),
-            paper=index.paper,
+        basis = self._basis(list(self.backtests.values()))
+        sections = [Section("", [self._current()]), Section("Track record", record, basis)]
+        lead = (
+            "A nowcast estimates a figure that is not yet published, from the data that already are. "
+            f"Here that figure is the {figure[:1].lower()}{figure[1:]}."
         )
+        return Page(index.page("nowcasts"), "Nowcasts and their track record", sections, lead, self._snapshot.notices())
 
     def entity_section(self, entity: str) -> Section | None:
         if entity not in self.nowcasts and entity not in self.backtests:
@@ -115,11 +94,11 @@ class Forecasts:
         current = _figures(self.index, self.nowcasts[entity]) if entity in self.nowcasts else None
         record = self._record(entity) if entity in self.backtests else [self._no_record()]
         basis = Paragraph(self._basis([self.backtests[entity]])) if entity in self.backtests else None
-        return Section("Nowcasts", [current, basis, *record], f"{_meaning(self.index)}.")
+        return Section("Nowcasts", [current, basis, *record], f"{self.index.wording.nowcast}.")
 
     def _no_record(self) -> Paragraph:
         return Paragraph(
-            f"There is no track record yet. The command “cyclescope backtest {self.index.name}” makes one."
+            f"There is no track record yet. The command “cyclescope backtest {self.index.argument}” makes one."
         )
 
     def _basis(self, backtests: Sequence[pl.DataFrame]) -> str:
@@ -151,7 +130,7 @@ class Forecasts:
             return _figures(index, next(iter(self.nowcasts.values())))
         columns = [Column(text.sentence(index.noun), "prose"), *(Column(_target(index, d), "number") for d in targets)]
         note = "A dash: the figure is already published, or too far ahead." * any(text.MISSING in row for row in rows)
-        subtitle = f"{_meaning(index)}, with the 90% interval"
+        subtitle = f"{index.wording.nowcast}, with the 90% interval"
         return Table(columns, rows, "Current nowcasts", subtitle, note) if rows else None
 
     def _record(self, entity: str) -> list[Block | None]:
@@ -197,7 +176,7 @@ class Forecasts:
         periods = scores.filter(pl.col("horizon").is_null(), pl.col("period") != "all").sort("first_target")
         by_horizon = [[text.sentence(r["horizon_label"]), *_score_cells(r)] for r in horizons.iter_rows(named=True)]
         by_period: list[Row] = [[self._period(row), *_score_cells(row)[:-1]] for row in periods.iter_rows(named=True)]
-        note = _RATIO_NOTE + _QUARTERS_NOTE * (self.index.method == "sector_monthly")
+        note = _RATIO_NOTE + _QUARTERS_NOTE * (self.index.target_frequency == "quarterly")
         first = Table([Column("Horizon", "date"), *_SCORE_COLUMNS], by_horizon, "Accuracy by horizon", _AGAINST, note)
         second = Table([Column("Period"), *_SCORE_COLUMNS[:-1]], by_period, "Accuracy by period", _AGAINST)
         return [first, second if len(by_period) > 1 else None]

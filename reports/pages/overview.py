@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Cell, Column, Columns, Key, Link, Page, Section, Table
+from cyclescope.reports.blocks import Cell, Column, Columns, Key, Page, Section, Table
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.heat import HeatMap, heat_map
 from cyclescope.reports.history import History, recent
@@ -19,31 +19,21 @@ _CLASS_COLOURS = (
 )
 
 
-def overview_page(history: History, entities: EntityPages, tabs: Sequence[Link]) -> Page:
-    readings, index = history.readings, history.index
+def overview_page(history: History, entities: EntityPages) -> Page:
+    snapshot, index = history.snapshot, history.index
     if len(index.names) == 1:
-        return entities.page(next(iter(index.names)), tabs)
+        return entities.page(next(iter(index.names)))
     line = None
-    if readings.all and (readings.whole or not readings.compares):
-        line = history.line(readings.featured.entity, whole=False, title=readings.featured.name)
-    pictures = [comparisons.latest_map(history), line, comparisons.breadth(history) if readings.compares else None]
+    if snapshot.all and (snapshot.whole or not snapshot.compares):
+        line = history.line(snapshot.featured.entity, whole=False, title=snapshot.featured.name)
+    pictures = [comparisons.latest_map(history), line, comparisons.breadth(history) if snapshot.compares else None]
     shown = [picture for picture in pictures if picture]
     sections = [
-        Section("", [Columns([*shown[:1], comparisons.weakest(readings)]), comparisons.earlier_maps(history)]),
-        Section("Over time", [Columns(shown[1:]), *_heat_maps(history)] if readings.all else []),
-        Section(f"Every {index.noun}", [comparisons.ranking(readings) if readings.all else None, _failed(history)]),
+        Section("", [Columns([*shown[:1], comparisons.weakest(snapshot)]), comparisons.earlier_maps(history)]),
+        Section("Over time", [Columns(shown[1:]), *_heat_maps(history)] if snapshot.all else []),
+        Section(f"Every {index.noun}", [comparisons.ranking(snapshot) if snapshot.all else None, _failed(history)]),
     ]
-    return Page(
-        index.page(),
-        readings.headline(),
-        sections,
-        kicker=index.title,
-        lead=readings.summary(),
-        notices=readings.notices(),
-        tabs=tabs,
-        paper=index.paper,
-        short_title=index.title,
-    )
+    return Page(index.page(), snapshot.headline(), sections, snapshot.summary(), snapshot.notices(), index.title)
 
 
 def _heat_maps(history: History) -> list[HeatMap | None]:
@@ -62,8 +52,6 @@ def _heat_maps(history: History) -> list[HeatMap | None]:
 
 def _momentum(history: History, order: Sequence[str]) -> HeatMap | None:
     store, index = history.store, history.index
-    if not store.has("marts.heat_map") or index.frequency != "weekly":
-        return None
     rows = store.query(
         "select entity, date, class::double as value, label from marts.heat_map where index_name = ? and date >= ?",
         index.name,
@@ -82,7 +70,7 @@ def _momentum(history: History, order: Sequence[str]) -> HeatMap | None:
 
 
 def _failed(history: History) -> Table | None:
-    index, failed = history.index, history.readings.fits.filter(status="failed")
+    index, failed = history.index, history.snapshot.fits.filter(status="failed")
     rows = [
         (Cell(index.name_of(entity), index.page_of(entity), ["no result"]), text.shortened(message))
         for entity, message in failed.select("entity", "message").iter_rows()

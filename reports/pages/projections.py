@@ -1,42 +1,32 @@
-"""The effects of a policy on the states, by local projections."""
-
-from collections.abc import Sequence
+"""The effects of a policy on an index's regions, by local projections."""
 
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Column, Columns, Folded, Link, Page, Section, Table
+from cyclescope.reports.blocks import Column, Columns, Folded, Page, Section, Table
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, plot
-from cyclescope.reports.store import Index
+from cyclescope.reports.store import Index, Store
 
 _MOST_STUDIES = 40
 _RESPONSES = {"level": "Effect on the index", "cumulative": "Cumulative effect"}
 
 
-def projections_page(index: Index, rows: pl.DataFrame, tabs: Sequence[Link]) -> Page:
-    """`rows` are those of marts.local_projections."""
-    studies = rows.sort("run_id", descending=True, maintain_order=True).partition_by("study")
-    return Page(
-        index.page("projections"),
-        "Local projections",
-        [_study(study) for study in studies[:_MOST_STUDIES]],
-        kicker=index.title,
-        lead=(
-            "How the states’ indices moved after a policy, by how much of it each state received. The effect is "
-            "causal only if, given the controls, that amount had nothing to do with a state’s prospects."
-        ),
-        tabs=tabs,
-        menu=index.page(),
-        paper=index.paper,
+def projections_page(store: Store, index: Index) -> Page | None:
+    rows = store.read("marts.local_projections", index).sort("run_id", descending=True, maintain_order=True)
+    studies = [_study(index, study) for study in rows.partition_by("study")[:_MOST_STUDIES]]
+    lead = (
+        f"How the {index.nouns}’ indices moved after a policy, by how much of it each {index.noun} received. The "
+        f"effect is causal only if, given the controls, that amount had nothing to do with a {index.noun}’s prospects."
     )
+    return Page(index.page("projections"), "Local projections", studies, lead) if studies else None
 
 
-def _study(rows: pl.DataFrame) -> Section:
+def _study(index: Index, rows: pl.DataFrame) -> Section:
     first = rows.sort("horizon").row(0, named=True)
     lead = _verdict(rows) + (
-        f"Treatment in {text.period_in_words(first['date'], 'weekly')}; {first['states']} states; estimated in run "
-        f"{first['run_id']}. One standard deviation of the treatment is {first['treatment_sd']:.3g}."
+        f"Treatment in {text.period_in_words(first['date'], 'weekly')}; {first['states']} {index.nouns}; "
+        f"estimated in run {first['run_id']}. One standard deviation of the treatment is {first['treatment_sd']:.3g}."
     )
     responses = {title: rows.filter(response=name).sort("horizon") for name, title in _RESPONSES.items()}
     charts = Columns([_chart(title, own) for title, own in responses.items()])

@@ -14,6 +14,7 @@ from cyclescope.reports.pages.checks import Checks
 from cyclescope.reports.pages.comparisons import entity_order
 from cyclescope.reports.store import Store
 
+_TITLE = "Data quality"
 _ROWS_OPEN = 12
 _MOST_ROWS = 600
 _STEPS = {
@@ -46,14 +47,8 @@ def quality_page(store: Store, checks: Checks, histories: Sequence[History]) -> 
         checks.trend(),
     ]
     contents = Links([Link(section.title, f"#{section.anchor}") for section in sections if any(section.blocks)])
-    return Page(
-        "quality.html",
-        checks.headline,
-        [Section("", [contents]), *sections],
-        kicker="Data quality",
-        lead=checks.summary,
-        short_title="Data quality",
-    )
+    sections.insert(0, Section("", [contents]))
+    return Page("quality.html", checks.headline, sections, checks.summary, short_title=_TITLE, kicker=_TITLE)
 
 
 def _folded(table: Table, what: str) -> Block | None:
@@ -68,7 +63,7 @@ def _fits(histories: Sequence[History]) -> Section:
     blocks: list[Block | None] = []
     total = doubtful = 0
     for history in histories:
-        index, fits = history.index, history.readings.fits
+        index, fits = history.index, history.snapshot.fits
         listed = fits.filter((pl.col("status") != "ok") | ~pl.col("converged")).sort("status", descending=True)
         total, doubtful = total + fits.height, doubtful + listed.height
         failed: list[Row] = []

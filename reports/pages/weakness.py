@@ -1,8 +1,7 @@
-"""The national weakness index with its forecast, and the states' probabilities of recession."""
+"""The national weakness index with its forecast, and the regions' probabilities of recession."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import timedelta
-from functools import cached_property
 from itertools import cycle
 
 import polars as pl
@@ -17,22 +16,13 @@ from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.pages import comparisons
 from cyclescope.reports.store import by_entity
 
-INDEX = "state_weekly"
-GROWTH_RECESSION = (
-    "A growth recession is a spell in which growth over the year is well below the state’s own norm; "
-    "output need not fall."
-)
-_MEASURES = (
-    ("probability", "Probability of a growth recession", "That growth over the year is well below its own norm"),
-    ("contracting", "Probability of contracting", "That the labor market is getting worse in that very week"),
-)
-_MAPS = "The maps show each state’s latest week. A growth recession can last while the state’s index is above zero."
+_TITLE = "National weakness index"
 _ORDERED_PARTS = ("intensive", "high", "intermediate", "low", "none")
 _RECENT = timedelta(days=3 * 365)
 _SPLITS = {
     "category": "By category of data",
     "division": "By Census division",
-    "diversification": "By the diversity of a state’s economy",
+    "diversification": "By the diversity of the economy",
     "resources": "By natural resources",
     "vote": "By presidential vote",
 }
@@ -41,60 +31,44 @@ _SPLITS = {
 class Weakness:
     def __init__(self, history: History) -> None:
         self.history, self.index = history, history.index
-        rows = self._read("weakness_index")
-        self.past, self.ahead = (rows.filter(is_forecast=flag) if rows.height else rows for flag in (False, True))
-
-    @cached_property
-    def probabilities(self) -> pl.DataFrame:
-        return self._read("recession_probabilities")
-
-    @cached_property
-    def _by_state(self) -> dict[str, pl.DataFrame]:
-        return by_entity(self.probabilities)
-
-    @cached_property
-    def forecasts(self) -> dict[str, pl.DataFrame]:
-        return by_entity(self._read("weekly_forecasts"))
-
-    def _read(self, name: str) -> pl.DataFrame:
-        return self.history.store.read(f"marts.{name}") if self.index.name == INDEX else pl.DataFrame()
-
-    @property
-    def exists(self) -> bool:
-        return not self.past.is_empty()
+        rows, self.probabilities, forecasts = (
+            history.store.read(f"marts.{name}", self.index) for name in ("weakness", "probabilities", "forecasts")
+        )
+        self.past, self.ahead = rows.filter(is_forecast=False), rows.filter(is_forecast=True)
+        self._by_entity, self.forecasts = by_entity(self.probabilities), by_entity(forecasts)
+        self._downturn = f"a {self.index.wording.downturn.lower()}"
+        self._measures = [
+            ("probability", f"Probability of {self._downturn}", "That growth over the year is well below its own norm"),
+            ("contracting", "Probability of contracting", "That the labor market is getting worse in that very week"),
+        ]
 
     def front_section(self) -> Section | None:
-        if not self.exists:
+        if self.past.is_empty():
             return None
         onward = Links([Link("The weakness index, in full", self.index.page("weakness"))])
         blocks = [*self._partial(), self._charts(), onward]
-        return Section(self._headline(), blocks, self._summary(), "National weakness index")
+        return Section(self._headline(), blocks, self._summary(), f"{_TITLE} · {self.index.menu_name}")
 
-    def page(self, tabs: Sequence[Link]) -> Page:
+    def page(self) -> Page | None:
+        if self.past.is_empty():
+            return None
+        index, noun = self.index, self.index.noun
+        lead = f"The maps show each {noun}’s latest week. " * index.has_us_states
+        lead += f"{text.sentence(self._downturn)} can last while the {noun}’s index is above zero."
         sections = [
             Section("", [self._charts()]),
-            Section("State by state", self._states(), _MAPS),
+            Section(f"{text.sentence(noun)} by {noun}", self._comparison(), lead),
             Section("Where it comes from", [self._splits()], "Each split adds up to the index, averaged by quarter."),
         ]
-        return Page(
-            self.index.page("weakness"),
-            self._headline(),
-            sections,
-            kicker="National weakness index",
-            lead=self._summary(),
-            notices=[*self._partial(), *self.history.readings.notices()],
-            tabs=tabs,
-            menu=self.index.page(),
-            paper=self.index.paper,
-            short_title="National weakness index",
-        )
+        notices = [*self._partial(), *self.history.snapshot.notices()]
+        return Page(index.page("weakness"), self._headline(), sections, self._summary(), notices, _TITLE, _TITLE)
 
     def probability(self, entity: str) -> float | None:
-        """Of a growth recession, in the state's latest week."""
-        return self._by_state[entity]["probability"][-1] if entity in self._by_state else None
+        """Of a growth recession, in the entity's latest week."""
+        return self._by_entity[entity]["probability"][-1] if entity in self._by_entity else None
 
     def entity_charts(self, entity: str) -> Columns | None:
-        rows = self._by_state.get(entity)
+        rows = self._by_entity.get(entity)
         if rows is None:
             return None
         charts = [
@@ -105,7 +79,7 @@ class Weakness:
                 suffix="%",
                 ceiling=100,
             )
-            for column, title, meaning in _MEASURES
+            for column, title, meaning in self._measures
         ]
         return Columns(charts)
 
@@ -113,25 +87,28 @@ class Weakness:
         covered = self.past["gdp_covered"][-1]
         if covered is None or covered >= 0.95:
             return []
-        return [Notice("Not the whole nation.", f"It covers states that make {text.percent(covered)} of GDP.")]
+        detail = f"It covers {self.index.nouns} that make {text.percent(covered)} of GDP."
+        return [Notice("Not the whole nation.", detail)]
 
     def _headline(self) -> str:
         now = self.past.row(-1, named=True)
-        make = "made" if self.history.readings.is_old(now["date"]) else "make"
+        make = "made" if self.history.snapshot.is_old(now["date"]) else "make"
         falling = "" if now["contracting"] is None else f"; those contracting, {text.percent(now['contracting'])}"
-        return f"States in a growth recession {make} {text.percent(now['value'])} of GDP{falling}"
+        who = f"{text.sentence(self.index.nouns)} in {self._downturn}"
+        return f"{who} {make} {text.percent(now['value'])} of GDP{falling}"
 
     def _summary(self) -> str:
-        now = self.past.row(-1, named=True)
+        now, noun, nouns = self.past.row(-1, named=True), self.index.noun, self.index.nouns
         when = text.period_in_words(now["date"], "weekly")
+        band = f"{self.index.band} {_band(now)}"
         sentences = [
-            GROWTH_RECESSION,
-            f"The weakness index is the share of GDP in such states, here for {when} (band {_band(now)}).",
+            self.index.wording.downturn_meaning,
+            f"The weakness index is the share of GDP in such {nouns}, here for {when} ({band}).",
         ]
         if now["contracting"] is not None:
-            sentences.append("A state is contracting if its labor market is getting worse in that very week.")
+            sentences.append(f"A {noun} is contracting if its labor market is getting worse in that very week.")
         if (observed := now["gdp_observed"]) is not None and (late := now["gdp_covered"] - observed) >= 0.01:
-            sentences.append(f"It is a forecast for states with {text.percent(late)} of GDP, whose data end earlier.")
+            sentences.append(f"It is a forecast for {nouns} with {text.percent(late)} of GDP, whose data end earlier.")
         if self.ahead.height:
             last = self.ahead.row(-1, named=True)
             forecast = f"{text.percent(last['value'])} ({_band(last)})"
@@ -142,8 +119,9 @@ class Weakness:
         past, ahead = self.past, self.ahead
         lately = past.filter(pl.col("date") > past["date"][-1] - _RECENT)
         both = pl.concat((lately, ahead))
+        band = text.sentence(self.index.band)
         fan: list[Layer] = [
-            Band(both["date"], 100 * both["lower"], 100 * both["upper"], "Band of uncertainty", colours.LIGHT_WEAK),
+            Band(both["date"], 100 * both["lower"], 100 * both["upper"], band, colours.LIGHT_WEAK),
             Band(both["date"], 100 * both["lower_70"], 100 * both["upper_70"], "70% band", colours.INNER_WEAK),
             Line(lately["date"], 100 * lately["value"], "Weakness index", colours.WEAK),
             Line(ahead["date"], 100 * ahead["value"], "Forecast", colours.WEAK, "dashed"),
@@ -160,32 +138,30 @@ class Weakness:
             ]
         )
 
-    def _states(self) -> list[Block | None]:
+    def _comparison(self) -> list[Block | None]:
         index, scale = self.index, colours.probabilities()
-        ranked = [reading for reading in self.history.readings.ranked if reading.entity in self._by_state]
+        ranked = [latest for latest in self.history.snapshot.ranked if latest.entity in self._by_entity]
         if not ranked:
             return []
-        stale = [reading.entity for reading in ranked if reading.status == "stale"]
+        stale = [latest.entity for latest in ranked if latest.status == "stale"]
         maps = []
-        for column, title, meaning in _MEASURES:
-            latest = {reading.entity: self._by_state[reading.entity][column][-1] for reading in ranked}
-            known = {state: value for state, value in latest.items() if value is not None}
+        for column, title, meaning in self._measures if index.has_us_states else ():
+            values = {latest.entity: self._by_entity[latest.entity][column][-1] for latest in ranked}
+            known = {state: value for state, value in values.items() if value is not None}
             maps.append(tile_map(title, meaning, index, known, scale, text.percent, stale))
         rows = comparisons.coarse(self.probabilities.select("entity", "date", value="probability"), "weekly")
         order = comparisons.entity_order(self.history)
-        return [Columns(maps), heat_map("Probability of a growth recession over time", "", index, rows, scale, order)]
+        return [Columns(maps), heat_map(f"Probability of {self._downturn} over time", "", index, rows, scale, order)]
 
-    def _splits(self) -> Columns | None:
-        if not self.history.store.has("marts.weakness_splits"):
-            return None
-        rows = self.history.store.query(_QUARTERLY_SPLITS)
+    def _splits(self) -> Columns:
+        rows = self.history.store.query(_QUARTERLY_SPLITS, self.index.name)
         splits = {key[0]: own for key, own in rows.partition_by("split", as_dict=True).items()}
         charts = [
-            _split(title, splits[split], self.history.readings.palette)
+            _split(title, splits[split], self.history.snapshot.palette)
             for split, title in _SPLITS.items()
             if split in splits
         ]
-        return Columns(charts) if charts else None
+        return Columns(charts)
 
 
 def _band(row: dict[str, float]) -> str:
@@ -211,7 +187,9 @@ def _split(title: str, rows: pl.DataFrame, categories: Mapping[str, str]) -> Plo
 
 # A part that is absent in some weeks of a quarter counts as zero in them.
 _QUARTERLY_SPLITS = """
-    with weeks as (select *, date_trunc('quarter', date)::date + 45 as middle from marts.weakness_splits),
+    with weeks as (
+        select *, date_trunc('quarter', date)::date + 45 as middle from marts.weakness_parts where index_name = ?
+    ),
     lengths as (select split, middle, count(distinct date) as weeks from weeks group by all)
     select split, middle as date, part, sum(value / weeks) as value
     from weeks join lengths using (split, middle)

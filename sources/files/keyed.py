@@ -19,8 +19,8 @@ from cyclescope.sources.files.periods import resolve_dates
 from cyclescope.sources.files.settings import ReadSettings, without_settings
 from cyclescope.sources.files.text import NOTE, listed, quoted, squeezed, words
 
-Kind = Literal["state", "metro", "sector", "date", "number", "text"]
-_ENTITY_LEVELS: dict[str, Level] = {"state": "state", "metro": "metro", "sector": "sector"}
+Kind = Literal["state", "metro", "sector", "region", "date", "number", "text"]
+_ENTITY_LEVELS: dict[str, Level] = {"state": "state", "metro": "metro", "sector": "sector", "region": "region"}
 
 
 @dataclass(frozen=True)

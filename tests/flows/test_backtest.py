@@ -31,6 +31,19 @@ def test_publishes_what_it_can_and_keeps_it_through_a_run(cli, tmp_path):
     assert query(home, "from marts.backtests").height == rows.height
 
 
+def test_a_users_file_is_backtested_and_reported_without_ever_being_run(cli, tmp_path):
+    home, data = tmp_path / "home", write_folder(tmp_path / "data", simulated_feeds("sector_monthly", ["23"]))
+    (tmp_path / "mine.toml").write_text('extends = "sector_monthly"\ntitle = "My sectors"')
+    span = ("--entities", "23", "--from", "2019Q1", "--to", "2019Q2")
+    for index in (tmp_path / "mine.toml", "sector_monthly"):
+        done = cli("backtest", index, "--home", home, "--data", data, *span)
+        assert done.status == 0, done.err
+    mine, built_in = query(home, "from marts.backtests order by all").partition_by("index_name")
+    assert mine["index_name"][0] == "mine" and mine["forecast"].to_list() == built_in["forecast"].to_list()
+    html = (home / "report" / "mine.nowcasts.html").read_text(encoding="utf-8")
+    assert "My sectors" in html and "from 2019 Q1 to 2019 Q2" in html
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [

@@ -6,10 +6,13 @@ from datetime import date
 import polars as pl
 import pytest
 
+from cyclescope.catalog.places import states
 from cyclescope.models.analysis.projections import local_projections
-from cyclescope.models.cycles.weakness.weights import STATES
+from cyclescope.warehouse.home import Home
 from tests.flows.support import query, simulated_feeds, write_folder
+from tests.reports.support import add_index, page, publishing
 
+STATES = [code for code in states() if code != "DC"]
 FITTED = STATES[:11]
 TREATMENT = {state: float(position**2 % 7) for position, state in enumerate(FITTED)}
 
@@ -43,9 +46,9 @@ def project(cli, home, tmp_path):
 
 
 def test_a_first_run_fills_the_marts(home):
-    states = "select count(distinct entity) from marts.{}"
+    counted = "select count(distinct entity) from marts.{}"
     for table in ("recession_probabilities", "recessions", "weekly_forecasts"):
-        assert query(home, states.format(table)).item() == len(FITTED)
+        assert query(home, counted.format(table)).item() == len(FITTED)
     index = query(home, "from marts.weakness_index order by date")
     assert index["is_forecast"].sum() == 52
     assert index["gdp_covered"].max() < 0.5
@@ -91,6 +94,25 @@ def test_unknown_and_missing_states_are_named(project, treatment, options, named
     finished = project(treatment, *options)
     assert finished.status == 1
     assert [text for text in named if text not in finished.err] == []
+
+
+def test_a_users_regions_are_matched_by_code_or_name_and_have_studies_of_their_own(cli, tmp_path):
+    names = {f"r{number}": f"District {letter}" for number, letter in enumerate("ABCDEFGHIJK")} | {"WA": "The West"}
+    home, file = Home(tmp_path / "home"), tmp_path / "grants.csv"
+    with publishing(home) as connection:
+        latest = dict.fromkeys([*names, "AU"], 1.0)
+        add_index(connection, "own", latest, level="region", names=names | {"AU": "Australia"}, nation="AU")
+    doses = {code: float(position**2 % 7) for position, code in enumerate(names) if code != "r0"}
+    file.write_text("region,value\n" + "".join(f"{names[code]},{dose}\n" for code, dose in doses.items()))
+    arguments = ("project", file, "--date", "2023-04-16", "--horizon", "2", "--home", home.root)
+    assert "--index takes own." in cli(*arguments).err
+    assert "no value for District A (r0)" in cli(*arguments, "--index", "own").err
+    finished = cli(*arguments, "--index", "own", "--exclude", "R0")
+    assert finished.status == 0 and "11 regions" in finished.err and "Left out" not in finished.err
+    expected = local_projections(query(home.root, "from marts.indices"), doses, date(2023, 4, 16), 2)
+    stored = query(home.root, "from marts.local_projections where index_name = 'own' order by response desc, horizon")
+    assert stored["effect"].to_list() == pytest.approx(expected["effect"].to_list())
+    assert "each region received" in page(home, "own.projections").text
 
 
 def test_the_deployment_asks_for_the_file_and_the_day(prefect_server, home):

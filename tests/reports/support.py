@@ -42,7 +42,7 @@ def add(connection, mart, records, **labels):
 def add_index(connection, name, latest, *, level="state", frequency="weekly", periods=260, names=None, **changes):
     """`latest` gives each entity's last value. Jobs make three quarters of every value, and sales the rest."""
     described = {"title": f"The {level} index", "unit": "points", "level": level, "frequency": frequency}
-    described["estimator"] = frequency
+    described |= {"estimator": frequency, "band_probability": 0.9}
     nation, quick = changes.pop("nation", "US"), changes.pop("quick", False)
     add(connection, "definitions", [described | {"method": name, "paper": "A paper"} | changes], index_name=name)
     days = pl.Series(dates_from("1900-01-01", 7000, frequency))
@@ -88,7 +88,7 @@ def fill(connection):
             f"update marts.{mart} set variable = $1, category = $1 where index_name = 'index' and variable = 'jobs'"
         )
         connection.execute(renaming, [MARKUP])
-    _add_weakness(connection)
+    add_weakness(connection, "state_weekly", STATES)
     add_nowcasts(connection)
     california = {"index_name": "state_weekly", "entity": "CA"}
     add(
@@ -112,8 +112,8 @@ def fill(connection):
     add_check(connection, "staging.typos", ["claims of CA is 987654 on 2024-01-06."], severity="set_aside", entity="CA")
 
 
-def _add_weakness(connection):
-    own = {"index_name": "state_weekly"}
+def add_weakness(connection, index, entities):
+    own = {"index_name": index}
     weeks = [LAST_WEEK + timedelta(weeks=n) for n in range(-99, 53)]
     value = np.append(np.linspace(0.1, 0.37, 100), np.linspace(0.37, 0.21, 52))
     bands = {"lower": value - 0.1, "upper": value + 0.1, "lower_70": value - 0.05, "upper_70": value + 0.05}
@@ -128,7 +128,7 @@ def _add_weakness(connection):
             part=part,
             **own,
         )
-    for entity in STATES:
+    for entity in entities:
         past = {"date": weeks[:100], "probability": value[:100], "contracting": value[:100] / 2}
         add(connection, "probabilities", past, entity=entity, **own)
         add(connection, "forecasts", {"date": weeks[100:], "value": value[100:]}, entity=entity, **own)

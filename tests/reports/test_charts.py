@@ -1,7 +1,6 @@
 import base64
 import re
 import zlib
-from dataclasses import replace
 from datetime import date
 from itertools import combinations
 
@@ -19,7 +18,7 @@ from cyclescope.reports.charts.heat import heat_map
 from cyclescope.reports.charts.plot import HEIGHT, WIDTH, Line, Spans, Stack, plot
 from cyclescope.reports.charts.tiles import PLACES
 from cyclescope.reports.history import History, national_recessions
-from cyclescope.reports.readings import Readings
+from cyclescope.reports.snapshot import Snapshot
 from cyclescope.reports.store import Store
 from cyclescope.warehouse.home import reading
 
@@ -71,7 +70,7 @@ def test_a_value_that_is_cropped_is_named():
 def test_yearly_contributions_add_up_to_the_years_mean(reported):
     with reading(reported) as connection:
         store = Store(connection)
-        history = History(Readings(store, store.indices[0]))
+        history = History(Snapshot(store, store.indices[0]))
         chart = history.contributions("CA", whole=True)
     means = history.values["CA"].group_by(pl.col("date").dt.year()).agg(pl.col("value").mean()).sort("date")
     np.testing.assert_allclose(read_off(chart, chart.marks[-1]), means["value"], atol=0.01)
@@ -81,7 +80,7 @@ def test_the_recession_of_spring_2020_is_drawn_before_an_annual_value_of_2020(re
     with reading(reported) as connection:
         weekly = Store(connection).indices[0]
     assert national_recessions(weekly).spans[-1] == (date(2020, 2, 1), date(2020, 4, 1))
-    start, end = national_recessions(replace(weekly, frequency="annual")).spans[-1]
+    start, end = national_recessions(weekly.model_copy(update={"frequency": "annual"})).spans[-1]
     assert date(2019, 7, 1) < start < end < date(2020, 1, 1)
 
 

@@ -4,9 +4,11 @@ from xml.etree import ElementTree
 import pytest
 
 from cyclescope.reports.site import write_report
+from cyclescope.reports.snapshot import Snapshot
+from cyclescope.reports.store import Store
 from cyclescope.reports.text import message
 from cyclescope.reports.thumbnail import index_svg
-from cyclescope.warehouse.home import Home
+from cyclescope.warehouse.home import Home, reading
 from tests.flows.support import query
 from tests.reports.support import MARKUP, STATES, Document, add, add_check, add_index, add_nowcasts, page, publishing
 
@@ -32,7 +34,7 @@ def test_the_map_colours_weak_states_orange_and_strong_ones_blue(reported):
 
 def test_an_entity_page_has_its_reading_rank_recessions_and_what_moved_it(reported):
     text = page(reported, "state_weekly-CA").text
-    assert "Dec 28, 2024; band −3.00 to −1.00" in text
+    assert "Dec 28, 2024; 90% band −3.00 to −1.00" in text
     assert "Rank 4 of 4" in text
     assert "Jun 1, 2024 Not ended" in text
     assert "Growth recession, dated from the index" in text
@@ -258,16 +260,17 @@ def test_an_estimators_doubt_stands_above_the_reading_and_in_the_ranking(home):
 
 
 def test_the_thumbnail_is_a_whole_svg(reported):
-    chart = ElementTree.fromstring(index_svg(reported, "index"))
+    with reading(reported) as connection:
+        store = Store(connection)
+        chart = ElementTree.fromstring(index_svg(Snapshot(store, store.indices[-1])))
     assert f"SIMULATED: Own {MARKUP}: Germany" in "".join(chart.itertext())
-    assert index_svg(reported, "state_annual") is None
 
 
 def test_each_weekly_index_of_conditions_has_its_own_momentum(home):
     with publishing(home) as connection:
         add_index(connection, "state_weekly", STATES, periods=9)
         add_index(connection, "own", {"CA": 50.0, "N": 60.0}, level="region", periods=9, names={"CA": "A", "N": "B"})
-        add_index(connection, "retail_weekly", {"US": 9.0}, level="national", periods=9)
+        add_index(connection, "retail_weekly", {"US": 9.0}, level="national", periods=9, estimator="retail")
         add_index(connection, "metro_monthly", {"31080": 1.0}, level="metro", frequency="monthly", periods=9)
     write_report(home)
     counts = "select index_name, count(*), max(class) <= 5 from marts.heat_map where entity in ('CA', 'US', '31080')"

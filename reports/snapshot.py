@@ -1,4 +1,4 @@
-"""The latest reading of each entity of an index: what drives it, and what to know before quoting it."""
+"""An index at its latest date: each entity's value, what drives it, and what to know before quoting it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,33 +8,19 @@ from functools import cached_property
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Cell, Key, Link, Notice
+from cyclescope.reports.blocks import Cell, Link, Notice
 from cyclescope.reports.charts import colours
 from cyclescope.reports.store import Index, Run, Store, by_entity
 
 CONSTANT = "constant"
 OTHER = "all_others"
 
-# By frequency, in days: how far a reading may trail the usual one and still be ranked with it,
-_COMPARABLE = {"daily": 31, "weekly": 63, "monthly": 185, "quarterly": 185, "annual": 0}
+# By frequency, in days: how far a latest value may trail the usual one and still be ranked with it,
+_COMPARABLE = {"weekly": 63, "monthly": 185, "annual": 0}
 # and the age at which it no longer describes the present. A period is dated by its first day, a week by its last.
-_OUT_OF_DATE = {"daily": 45, "weekly": 45, "monthly": 150, "quarterly": 280, "annual": 900}
+_OUT_OF_DATE = {"weekly": 45, "monthly": 150, "annual": 900}
 
 _CURRENT_DAYS = 183
-
-# What a reading below zero means, and one that is not.
-_GROWTH = ("Activity {is} shrinking", "Activity {is} growing")
-_BY_INDEX = {
-    "state_weekly": ("The economy {is} weaker than usual", "The economy {is} stronger than usual"),
-    "metro_monthly": _GROWTH,
-    "sector_monthly": ("Growth {is} below its own average", "Growth {is} above its own average"),
-    "state_annual": _GROWTH,
-}
-_BY_START_OF_UNIT = {
-    "percent growth": _GROWTH,
-    "standard deviations from": ("Conditions {are} worse than usual", "Conditions {are} better than usual"),
-    "": ("The index {is} below zero", "The index {is} above zero"),
-}
 
 
 @dataclass(frozen=True)
@@ -45,24 +31,23 @@ class Part:
     through: str = ""
     """The indicator's last period, in words."""
     is_current: bool = False
-    """Its data end within six months of the reading. What the others add is no news."""
+    """Its data end within six months of the value. What the others add is no news."""
 
 
 @dataclass(frozen=True)
-class Reading:
+class LatestValue:
     entity: str
     name: str
     date: date
     value: float
     lower: float | None
     upper: float | None
-    growth: float | None
     year_before: float | None
     status: str
     converged: bool | None
     indicators: int
     current: Sequence[str]
-    """The indicators whose last period ends within six months of the reading."""
+    """The indicators whose last period ends within six months of the value."""
     is_noted: bool
     """The estimator has a note on it that most others lack."""
     is_behind: bool
@@ -98,7 +83,7 @@ def part_name(name: str) -> str:
     return "baseline" if name == CONSTANT else text.words(name)
 
 
-class Readings:
+class Snapshot:
     def __init__(self, store: Store, index: Index) -> None:
         self.store = store
         self.index = index
@@ -110,10 +95,10 @@ class Readings:
         self.grouped_by = "category" if len(set(parts["category"]) - {CONSTANT}) > 1 else "variable"
         self.palette = _palette(parts, self.grouped_by)
         self.date: date | None = latest["date"].sort()[latest.height // 2] if latest.height else None
-        """The date of the usual reading; some may be newer."""
+        """The date of the usual latest value; some may be newer."""
         parts_of = {entity: self._parts(own) for entity, own in by_entity(parts).items()}
         self.all = [
-            Reading(
+            LatestValue(
                 **row,
                 name=index.name_of(row["entity"]),
                 is_noted=row["entity"] in noted,
@@ -142,19 +127,17 @@ class Readings:
         return self.store.runs.get(max(self.fits["run_id"].drop_nulls(), default=0))
 
     @cached_property
-    def ranked(self) -> list[Reading]:
-        """Those that can be compared: the regions or sectors whose readings are of about the same date."""
-        return [reading for reading in self.all if reading.entity != self.index.nation and not reading.is_behind]
+    def ranked(self) -> list[LatestValue]:
+        """Those that can be compared: the regions or sectors whose latest values are of about the same date."""
+        return [latest for latest in self.all if latest.entity != self.index.nation and not latest.is_behind]
 
     @cached_property
-    def whole(self) -> Reading | None:
+    def whole(self) -> LatestValue | None:
         """The nation, or the only entity."""
-        return next(
-            (reading for reading in self.all if reading.entity == self.index.nation or len(self.all) == 1), None
-        )
+        return next((latest for latest in self.all if latest.entity == self.index.nation or len(self.all) == 1), None)
 
     @property
-    def featured(self) -> Reading:
+    def featured(self) -> LatestValue:
         """The one to show alone: the only region if there is but one, or else the nation."""
         return self.whole if self.whole and len(self.ranked) != 1 else (self.ranked or self.all)[0]
 
@@ -162,37 +145,23 @@ class Readings:
     def compares(self) -> bool:
         return len(self.ranked) > 1 and not self.index.is_level
 
-    @property
-    def legend(self) -> list[Key]:
-        return [Key(text.sentence(part_name(group)), colour) for group, colour in self.palette.items()]
-
-    def cell(self, reading: Reading) -> Cell:
-        detail = self.index.period(reading.date) if reading.date != self.date else ""
-        return Cell(reading.name, self.index.page_of(reading.entity), reading.tags, detail)
+    def cell(self, latest: LatestValue) -> Cell:
+        detail = self.index.period(latest.date) if latest.date != self.date else ""
+        return Cell(latest.name, self.index.page_of(latest.entity), latest.tags, detail)
 
     def headline(self) -> str:
         index = self.index
         if not self.all:
             return f"No {index.noun} could be estimated" if self.fits.height else "The index has not been estimated yet"
+        subject = f"{index.wording.subject} {self.be(1 + index.wording.plural)}"
         if not self.compares:
-            return _alone(index, self.featured, self.be(2))
-        below, total = sum(reading.value < 0 for reading in self.ranked), len(self.ranked)
+            return _alone(index, self.featured, subject)
+        below, total = sum(latest.value < 0 for latest in self.ranked), len(self.ranked)
         many = f"{below} of {total}" if 0 < below < total else "both" if total == 2 else f"all {total}"
-        meaning = self._meanings[not below]
-        return f"{meaning.format_map({'is': self.be(1), 'are': self.be(2)})} in {many} {index.nouns}"
-
-    @property
-    def _meanings(self) -> tuple[str, str]:
-        by_unit = next(pair for start, pair in _BY_START_OF_UNIT.items() if self.index.unit.startswith(start))
-        return _BY_INDEX.get(self.index.name, by_unit)
-
-    @property
-    def below_zero(self) -> str:
-        """In words, such as "shrinking": zero is no growth in one index and usual growth in another."""
-        return self._meanings[0].partition("} ")[2].replace("its own ", "")
+        return f"{subject} {index.wording.below if below else index.wording.above} in {many} {index.nouns}"
 
     def be(self, count: int) -> str:
-        """The verb, in the past tense if the readings no longer describe the present."""
+        """The verb, in the past tense if the values no longer describe the present."""
         is_past = self.index.frequency == "annual" or self.is_old(self.date)
         return (("is", "are"), ("was", "were"))[is_past][count > 1]
 
@@ -200,7 +169,7 @@ class Readings:
         index = self.index
         if self.date is None:
             return ""
-        first, *_, last = sorted(2 * [reading.date for reading in self.all if not reading.is_behind])
+        first, *_, last = sorted(2 * [latest.date for latest in self.all if not latest.is_behind])
         opening = f"Data through {text.period_in_words(last, index.frequency)}."
         if first != last:
             opening = f"The data end between {index.period(first)} and {index.period(last)}, by {index.noun}."
@@ -209,7 +178,7 @@ class Readings:
         lowest = [f"{r.name} ({index.number(r.value)})" for r in self.ranked[: min(3, len(self.ranked) - 1)]]
         joined = "; ".join(lowest) if any("," in name or " and " in name for name in lowest) else text.listing(lowest)
         sentences = [opening, f"The weakest {self.be(len(lowest))} {joined}."]
-        below = [reading for reading in self.ranked if reading.value < 0]
+        below = [latest for latest in self.ranked if latest.value < 0]
         if drag := _main_drag(below):
             name, count = drag
             among = "Of the indicators that are up to date, the" if any(r.is_thin for r in below) else "The"
@@ -218,13 +187,13 @@ class Readings:
         sentences += self._certainty(below)
         if whole := self.whole:
             sentences.append(f"The nation’s index, estimated separately, {self.be(1)} {index.number(whole.value)}.")
-        if behind := sum(reading.is_behind and reading.entity != index.nation for reading in self.all):
+        if behind := sum(latest.is_behind and latest.entity != index.nation for latest in self.all):
             sentences.append(f"Not counted: {text.counted(behind, index.noun, index.nouns)} whose data end earlier.")
         return " ".join(sentences)
 
-    def _certainty(self, below: Sequence[Reading]) -> list[str]:
+    def _certainty(self, below: Sequence[LatestValue]) -> list[str]:
         """How many bands bear the headline out."""
-        edges = [reading.upper for reading in below] or [reading.lower for reading in self.ranked]
+        edges = [latest.upper for latest in below] or [latest.lower for latest in self.ranked]
         if None in edges:
             return []
         clear = sum(edge is not None and (edge < 0 if below else edge > 0) for edge in edges)
@@ -251,7 +220,7 @@ class Readings:
 
     def notices(self) -> list[Notice]:
         """Of the index as a whole."""
-        is_ragged = len({reading.date for reading in self.ranked}) > 1
+        is_ragged = len({latest.date for latest in self.ranked}) > 1
         whose = f"The typical {self.index.noun}’s" if is_ragged else "The"
         notices = [*self.age_notice(self.date, whose), *self._thinness()]
         troubles = {
@@ -269,34 +238,33 @@ class Readings:
         return notices
 
 
-def thin_notice(reading: Reading, opening: str = "") -> list[Notice]:
-    if not reading.is_thin:
+def thin_notice(latest: LatestValue, opening: str = "") -> list[Notice]:
+    if not latest.is_thin:
         return []
-    current = [text.words(name) for name in reading.current]
+    current = [text.words(name) for name in latest.current]
     count = f"only {len(current)}" if current else "none"
-    detail = f"{opening}{count} of {reading.indicators} indicators {'are' if len(current) > 1 else 'is'} up to date"
+    detail = f"{opening}{count} of {latest.indicators} indicators {'are' if len(current) > 1 else 'is'} up to date"
     which = f": {text.listing(current, 4)}" if current else ""
     return [Notice("Thin data.", text.sentence(f"{detail}{which}."), Link("Coverage", "quality.html#coverage"))]
 
 
 def _unusually_noted(fits: pl.DataFrame) -> set[str]:
     """A note that most entities have, but for its figures, says nothing about any one of them."""
-    wording = pl.col("message").str.replace_all(r"\d+", "")
-    return set(fits.filter(wording.is_not_null(), 2 * pl.len().over(wording) <= pl.len(), status="ok")["entity"])
+    pattern = pl.col("message").str.replace_all(r"\d+", "")
+    return set(fits.filter(pattern.is_not_null(), 2 * pl.len().over(pattern) <= pl.len(), status="ok")["entity"])
 
 
-def _main_drag(below: Sequence[Reading]) -> tuple[str, int] | None:
-    worst = [part.variable for reading in below for part in reading.largest(-1)[:1]]
+def _main_drag(below: Sequence[LatestValue]) -> tuple[str, int] | None:
+    worst = [part.variable for latest in below for part in latest.largest(-1)[:1]]
     name = max(sorted(set(worst)), key=worst.count, default="")
     return (name, worst.count(name)) if worst.count(name) > 1 else None
 
 
-def _alone(index: Index, reading: Reading, verb: str) -> str:
-    if index.is_level and (growth := reading.yearly_growth) is not None:
-        subject = f"Retail sales, excluding autos, {verb}"
+def _alone(index: Index, latest: LatestValue, subject: str) -> str:
+    if index.is_level and (growth := latest.yearly_growth) is not None:
         return f"{subject} {text.number(abs(growth))}% {'below' if growth < 0 else 'above'} a year before"
-    before = "" if reading.year_before is None else f", against {index.number(reading.year_before)} a year before"
-    return f"{reading.name} reads {index.number(reading.value)}{before}"
+    before = "" if latest.year_before is None else f", against {index.number(latest.year_before)} a year before"
+    return f"{latest.name} reads {index.number(latest.value)}{before}"
 
 
 def _palette(parts: pl.DataFrame, grouped_by: str) -> dict[str, str]:
@@ -333,7 +301,6 @@ _LATEST = f"""
     select
         entity, latest.date, latest.value, latest.lower, latest.upper, status, converged,
         coalesce(indicators, 0) as indicators, coalesce(current, []) as current,
-        any_value(growth) filter (history.date = latest.date) as growth,
         arg_max(history.value, history.date) filter (latest.date - history.date between 364 and 371) as year_before
     from marts.latest_readings as latest
     join marts.indices as history using (index_name, entity)
