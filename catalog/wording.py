@@ -23,7 +23,7 @@ class Wording(BaseModel):
     above: _Text = "above zero"
     below_briefly: _Text = ""
     value_prefix: _Text = ""
-    value_divisor: float = Field(1, ge=1e-12, le=1e15)
+    value_divisor: float = Field(default=1, ge=1e-12, le=1e15)
     value_suffix: _Text = ""
     short_unit: _Text = ""
     downturn: _Text = "Recession"

@@ -17,4 +17,4 @@ def index_svg(snapshot: Snapshot) -> str | None:
         chart = history.line(only.entity, whole=False, title=f"{snapshot.index.title}: {only.name}")
     if chart and snapshot.fits["quick"].any():
         chart = replace(chart, note=f"Estimated with --quick; not for publication. {chart.note}")
-    return chart and templates(snapshot.store.simulated).get_template("thumbnail.html").render(plot=chart)
+    return templates(snapshot.store.simulated).get_template("thumbnail.html").render(plot=chart) if chart else None

@@ -28,7 +28,8 @@ def deployments(defaults: Mapping[str, Any]) -> Iterator[RunnerDeployment]:
     """`defaults` fill the forms: the home and where the data come from."""
     yield _deploy(run_indices, "refresh-everything", "Build every index.", defaults, _EVERYTHING)
     for index in map(load_index, index_names()):
-        name, when = index.name.replace("_", "-"), index.schedule and (index.schedule.cron, index.schedule.words)
+        name = index.name.replace("_", "-")
+        when = (index.schedule.cron, index.schedule.words) if index.schedule else None
         yield _deploy(run_indices, name, f"{index.title}.", {**defaults, "indices": [index.name]}, when)
         if index.target:
             purpose = f"Repeat the nowcasts of {index.name} from what was known on earlier days, and score them."

@@ -47,7 +47,7 @@ def source_stamp(file: Path) -> bytes:
 class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        del self._cache_file  # fails if numba has renamed it, and would go on using files that we do not check
+        delattr(self, "_cache_file")  # fails if numba has renamed it, and so would use files that we do not check
         stamp = source_stamp(Path(function.__code__.co_filename))
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
