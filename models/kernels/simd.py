@@ -21,7 +21,7 @@ WIDTH = 8
 Vector = Any
 """For annotations: the type exists only in compiled code."""
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_LLVM_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _LANE_NUMBER = ir.IntType(32)
 
 
@@ -44,7 +44,7 @@ _VECTOR = _VectorType()
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _LLVM_VECTOR)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -52,9 +52,9 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
 
 
 def _widened(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+    if value.type == _LLVM_VECTOR:
         return value
-    return _shuffle(builder, builder.insert_element(_VECTOR(None), value, _LANE_NUMBER(0)), [0] * WIDTH)
+    return _shuffle(builder, builder.insert_element(_LLVM_VECTOR(None), value, _LANE_NUMBER(0)), [0] * WIDTH)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
@@ -87,7 +87,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
     array = context.make_array(array_type)(context, builder, arguments[0])
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(pointer, _LLVM_VECTOR.as_pointer())
 
 
 def _is_vector(array: Any) -> bool:
@@ -137,14 +137,14 @@ def choose(typing: Any, switch: Any, on: Any, off: Any) -> Any:
     """`on` in the lanes where `switch` is positive, `off` in the others."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", arguments[0], _VECTOR(None)), *arguments[1:])
+        return builder.select(builder.fcmp_ordered(">", arguments[0], _LLVM_VECTOR(None)), *arguments[1:])
 
     return _VECTOR(_VECTOR, _VECTOR, _VECTOR), generate
 
 
 def _calling(name: str) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR])
+        shape = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR])
         function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
         return builder.call(function, arguments)
 
