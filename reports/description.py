@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from pydantic import BaseModel
 
 from cyclescope.catalog.definitions import IndexDefinition
-from cyclescope.catalog.places import Level
+from cyclescope.catalog.places import Level, states
 from cyclescope.catalog.wording import Wording, wording_of
 from cyclescope.warehouse import rows
 
@@ -20,6 +20,8 @@ class Description(BaseModel):
     paper: str
     argument: str = ""
     """What names it on the command line."""
+    is_nationwide: bool = False
+    """It has every state, so that their GDP is the nation's."""
     target_frequency: str = "monthly"
     wording: Wording = Wording()
 
@@ -30,6 +32,7 @@ def describe(definition: IndexDefinition) -> Description:
         **definition.model_dump(include={"title", "unit", "level", "frequency"}),
         argument=Path(definition.file).name if definition.file else definition.name,
         paper=definition.paper,
+        is_nationwide=definition.level == "state" and states().keys() - definition.names.keys() <= {"DC"},
         target_frequency=frequencies.get(definition.target or "", "monthly"),
         wording=wording_of(definition),
     )

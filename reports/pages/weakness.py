@@ -16,7 +16,6 @@ from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.pages import comparisons
 from cyclescope.reports.store import by_entity
 
-_TITLE = "National weakness index"
 _ORDERED_PARTS = ("intensive", "high", "intermediate", "low", "none")
 _RECENT = timedelta(days=3 * 365)
 _SPLITS = {
@@ -36,6 +35,7 @@ class Weakness:
         )
         self.past, self.ahead = rows.filter(is_forecast=False), rows.filter(is_forecast=True)
         self._by_entity, self.forecasts = by_entity(self.probabilities), by_entity(forecasts)
+        self._title = "National weakness index" if self.index.is_nationwide else "Weakness index"
         self._downturn = f"a {self.index.wording.downturn.lower()}"
         self._measures = [
             ("probability", f"Probability of {self._downturn}", "That growth over the year is well below its own norm"),
@@ -47,7 +47,7 @@ class Weakness:
             return None
         onward = Links([Link("The weakness index, in full", self.index.page("weakness"))])
         blocks = [*self._partial(), self._charts(), onward]
-        return Section(self._headline(), blocks, self._summary(), f"{_TITLE} · {self.index.menu_name}")
+        return Section(self._headline(), blocks, self._summary(), f"{self._title} · {self.index.menu_name}")
 
     def page(self) -> Page | None:
         if self.past.is_empty():
@@ -61,7 +61,8 @@ class Weakness:
             Section("Where it comes from", [self._splits()], "Each split adds up to the index, averaged by quarter."),
         ]
         notices = [*self._partial(), *self.history.snapshot.notices()]
-        return Page(index.page("weakness"), self._headline(), sections, self._summary(), notices, _TITLE, _TITLE)
+        file = index.page("weakness")
+        return Page(file, self._headline(), sections, self._summary(), notices, self._title, self._title)
 
     def probability(self, entity: str) -> float | None:
         """Of a growth recession, in the entity's latest week."""
@@ -88,7 +89,7 @@ class Weakness:
         if covered is None or covered >= 0.95:
             return []
         detail = f"It covers {self.index.nouns} that make {text.percent(covered)} of GDP."
-        return [Notice("Not the whole nation.", detail)]
+        return [Notice("Not the whole nation." if self.index.is_nationwide else "Incomplete.", detail)]
 
     def _headline(self) -> str:
         now = self.past.row(-1, named=True)
@@ -105,6 +106,8 @@ class Weakness:
             self.index.wording.downturn_meaning,
             f"The weakness index is the share of GDP in such {nouns}, here for {when} ({band}).",
         ]
+        if not self.index.is_nationwide:
+            sentences.append(f"GDP here is that of the index’s own {nouns}.")
         if now["contracting"] is not None:
             sentences.append(f"A {noun} is contracting if its labor market is getting worse in that very week.")
         if (observed := now["gdp_observed"]) is not None and (late := now["gdp_covered"] - observed) >= 0.01:

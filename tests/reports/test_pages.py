@@ -86,7 +86,8 @@ def test_the_weakness_index_has_its_forecast_and_says_what_it_covers(reported):
         text = page(reported, name).text
         assert "States in a growth recession make 37% of GDP" in text
         assert "December 2025 is 21% (11% to 31%)" in text
-        assert "It covers states that make 40% of GDP." in text
+        assert "National weakness index" in text and "GDP here" not in text
+        assert "Not the whole nation. It covers states that make 40% of GDP." in text
     assert "By Census division" in text
 
 

@@ -56,6 +56,7 @@ def test_a_weekly_index_of_regions_gets_every_page_with_no_word_of_states(home, 
     weakness, north, projections = (page(home, name).text for name in ("own.weakness", "own-N", "own.projections"))
     assert "Regions in a growth recession made 37% of GDP" in weakness and "the region’s own norm" in weakness
     assert "Probability of a growth recession" in north and "95% band" in north and "4 regions" in projections
+    assert "GDP here is that of the index’s own regions." in weakness and "National" not in weakness
     assert not any(word in weakness + north + projections for word in (" state ", " states", "State", "NBER"))
 
 
