@@ -160,3 +160,14 @@ def test_the_hachman_index_is_the_papers_formula():
     jobs = np.array([[10.0, 20, 30, 40], [50, 10, 10, 130], [5, 5, 5, 35]])
     own, nation = jobs / jobs.sum(axis=1, keepdims=True), jobs.sum(axis=0) / jobs.sum()
     np.testing.assert_allclose(hachman_index(jobs[:, :3], jobs.sum(axis=1)), 1 / np.sum(own / nation * own, axis=1))
+
+
+def test_a_users_regions_are_weighed_without_their_nation_or_the_splits_of_us_states():
+    random = np.random.default_rng(2)
+    draws = {code: random.random((8, WEEKS + AHEAD)) < 0.4 for code in ("WA", "VIC", "AU")}
+    gdp = annual("real_gdp_level", {"WA": 1, "VIC": 3, "AU": 4})
+    result = analysis(draws, gdp, {"level": "region", "nation": "AU", "names": {code: code for code in draws}})
+    expected = (draws["WA"] + 3 * draws["VIC"]).mean(axis=0)[: WEEKS + 52] / 4
+    np.testing.assert_allclose(result.tables["marts.weakness"]["value"], expected)
+    assert set(result.tables["marts.weakness_parts"]["split"]) == {"category"}
+    assert not [note for note in result.notes if "vote" in note or "state" in note]
