@@ -25,8 +25,11 @@ def analyse_comovement(inputs: AnalysisInputs) -> Analysis:
         rows.select("entity", "date", "value", outcome=pl.lit(name))
         for name, rows in {"index": indices, _PRODUCTION: production.unique("date", keep="first")}.items()
     )
+    # An index with too few entities for the default is not reminded of that in every run.
+    is_possible = len(set(definition.entities()) - {definition.nation}) > 2 * count
+    samples = _SAMPLES if is_possible or "common_factors" in inputs.settings.model_fields_set else {}
     parts, notes = defaultdict(list), []
-    for sample, within in _SAMPLES.items():
+    for sample, within in samples.items():
         rows = indices.filter(within, ~is_nation).filter(pl.len().over("entity") >= _FEWEST_PERIODS)
         if (found := rows["entity"].n_unique()) <= 2 * count:
             needed = f"{2 * count + 1} {definition.level}s"

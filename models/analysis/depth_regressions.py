@@ -31,7 +31,7 @@ def analyse_depths(inputs: AnalysisInputs) -> Analysis:
     indices, recessions = inputs.read("marts.indices"), inputs.read("marts.recessions")
     if not (entities := sorted(set(indices["entity"]) - {inputs.definition.nation})):
         return Analysis()
-    depth = np.abs([recessions.filter(entity=entity)["depth"].sum() for entity in entities])
+    depth = np.abs([float(recessions.filter(entity=entity)["depth"].sum()) for entity in entities])
     growth = _usual_growth(inputs, indices.filter(pl.col("entity").is_in(entities)), entities)
     results = [pl.DataFrame()]
     notes: list[str] = []

@@ -30,7 +30,8 @@ _ANALYSES: Mapping[str, Callable[[AnalysisInputs], Analysis]] = {
 
 def analyse(inputs: AnalysisInputs) -> Analysis:
     """Run the definition's analyses on its published entities, and gather their rows and notes."""
-    parts, notes = defaultdict(list), []
+    parts = defaultdict(list)
+    notes: list[str] = []
     for name in inputs.definition.analyses:
         analysis = _ANALYSES[name](inputs)
         notes += analysis.notes

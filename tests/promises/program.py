@@ -84,7 +84,8 @@ command("export", "indices", "--index", "state_weekly", "--entities", "CA,US", "
 command("export", "metro_phases", "weakness_index", "annual_eras", "--to", ".")
 command("export", "--to", "briefing.xlsx")
 for number, query in enumerate(blocks("marts.md", "sql"), 1):
-    Path(f"query_{number}.csv").write_text(command("sql", query), encoding="utf-8")
+    whole = re.sub(r"limit \d+", "", query)  # a limit may fall among ties
+    Path(f"query_{number}.csv").write_text(command("sql", whole), encoding="utf-8")
 for name, frame in python_answers():
     frame.write_parquet(f"{name}.parquet")
 flows = (run_indices, backtest_index, project_effects)

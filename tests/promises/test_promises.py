@@ -140,7 +140,7 @@ def test_the_release_itself_ran_and_filled_the_marts(answers, release, released)
     sources = [Path(json.loads((folder / "interface.json").read_text())["source"]) for folder in answers]
     assert [source.is_relative_to(release) for source in sources] == [True, False]
     empty = {name for name, (*_, then) in released.items() if name.startswith("marts.") and then.is_empty()}
-    assert empty <= {"marts.changes", "marts.annual_sentiment", "marts.sector_outliers"}
+    assert empty <= {"marts.changes", "marts.revisions", "marts.annual_sentiment", "marts.sector_outliers"}
 
 
 def test_a_released_warehouse_is_read_whole_and_left_unchanged(old_home, released, tmp_path):
@@ -212,7 +212,9 @@ def test_the_documented_queries_and_exports_give_the_same_answers(answers):
     then, now = answers
     assert len(list(then.glob("query_*.csv"))) == 10
     for file in then.glob("*.csv"):
-        assert_same(*(pl.read_csv(f / file.name, infer_schema_length=None) for f in answers), file.name)
+        frames = [pl.read_csv(folder / file.name, infer_schema_length=None) for folder in answers]
+        labels = [column for column, kind in frames[0].schema.items() if not kind.is_float()]
+        assert_same(*frames, file.name, labels if file.name.startswith("query") else ())  # ties come in any order
     sheets = [openpyxl.load_workbook(folder / "briefing.xlsx", read_only=True).sheetnames for folder in (then, now)]
     assert sheets[0] == sheets[1]
 

@@ -87,7 +87,7 @@ class AnnualFit(IndexFit):
 
     @property
     def contributions(self) -> pl.DataFrame:
-        return self.decomposition
+        return pl.concat(self.decomposition.filter(variable=name) for name in ("constant", *self.names))
 
     @property
     def sweeps(self) -> int:

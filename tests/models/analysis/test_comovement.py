@@ -10,6 +10,7 @@ from cyclescope.models.analysis.comovement import analyse_comovement
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.growth_cycles import cycle_tables
 from cyclescope.models.indices.recipe import fit_entity
+from cyclescope.models.indices.settings import ComovementOptions
 from tests.models.indices.sectors import ENTITIES, autoregression, inputs_of
 
 
@@ -67,6 +68,16 @@ def test_a_few_entities_say_what_the_analysis_lacks(tables, entities):
     analysis = analysed(tables, entities)
     assert "need 5 sectors" in analysis.notes[0]
     assert ("the whole economy" in analysis.notes[-1]) == ("US" not in entities)
+
+
+def test_an_index_of_few_entities_is_told_of_the_common_factors_only_if_it_asks_for_them(tables):
+    few = inputs_of("US").definition.model_copy(update={"names": {"23": "Construction", "US": "All"}})
+    own = {name: rows.filter(pl.col("entity").is_in(few.entities())) for name, rows in tables.items()}
+    asked = (ComovementOptions(), ComovementOptions(common_factors=2))
+    found = [
+        analyse_comovement(AnalysisInputs(few, options, own.get, pl.DataFrame(), {}, 0, False)) for options in asked
+    ]
+    assert [len(analysis.notes) for analysis in found] == [0, 2]
 
 
 def test_the_growth_cycles_of_a_wave():
