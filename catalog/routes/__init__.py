@@ -1,4 +1,8 @@
-"""Where each input comes from: the provider series in `<level>.toml`, and the inputs that have none."""
+"""Where each input comes from: the provider series in `<level>.toml`, and the inputs that have none.
+
+One `[[route]]` may stand for several: one for each variable of its table `each`, times each of its `variants`.
+Their keys are laid over the route's, or fill the `{key}` in its `via`. A via that is only a text is an id at FRED.
+"""
 
 import tomllib
 from collections.abc import Iterator
@@ -9,6 +13,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from cyclescope.catalog.calendars import Frequency
+from cyclescope.catalog.families import filled
 from cyclescope.catalog.indicators import Declared
 from cyclescope.catalog.places import NATION, Level, entity_names, is_entity
 
@@ -21,7 +26,7 @@ _COUNTY_DATASETS = ("bea.counties", "bls.qcew", "census.permits", "fdic.banks")
 class Via(Declared):
     """One provider's copy of a route's series."""
 
-    dataset: str
+    dataset: str = "fred.series"
     """`provider.dataset`, as in sources/providers/registry.py."""
     id: str
     """A series, table line or column; `A + B` and `A - B` combine several. `{postal}` and `{fips}` stand for
@@ -55,7 +60,7 @@ class Route(Declared):
 
     level: Level
     variable: str
-    frequency: Frequency
+    frequency: Frequency = "monthly"
     label: str = ""
     """Tells routes of one level, variable and frequency apart."""
     unit: str
@@ -135,12 +140,22 @@ def unrouted() -> tuple[Unrouted, ...]:
 @cache
 def routes() -> tuple[Route, ...]:
     entries = ((level, entry) for level in ROUTED_LEVELS for entry in _read(level)["route"])
-    return tuple(route for level, entry in entries for route in _expand(level, entry))
+    return tuple(route for level, family in entries for entry in _members(family) for route in _expand(level, entry))
 
 
 def vias_in(file: str) -> list[Via]:
     """All that the catalog takes from a bulk file, so that one pass over it serves every route."""
     return [via for route in routes() for via in route.via if via.file == file]
+
+
+def _members(family: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    each, variants = family.pop("each", None) or {family["variable"]: {}}, family.pop("variants", [{}])
+    for variable, own in each.items():
+        for variant in variants:
+            entry = family | own | variant | {"variable": variable}
+            vias = [{"id": via} if isinstance(via, str) else via for via in entry["via"]]
+            words = {key: entry.pop(key) for key in own | variant if f"{{{key}}}" in str(vias)}
+            yield entry | {"via": filled(vias, words)}
 
 
 def _expand(level: Level, entry: dict[str, Any]) -> Iterator[Route]:
