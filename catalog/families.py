@@ -4,6 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+CROPS = ("barley", "corn", "cotton", "hay", "rice", "sorghum", "soybean", "wheat")
+
+
+def for_each_crop(declared: Any) -> list[Any]:
+    """A copy for each crop if it holds `{crop}`, and otherwise itself alone."""
+    return [filled(declared, {"crop": crop}) for crop in CROPS] if "{crop}" in str(declared) else [declared]
+
 
 def filled(declared: Any, words: Mapping[str, str]) -> Any:
     """A copy with each `{name}` of `words` replaced, in every text and key. Other braces stay."""

@@ -1,6 +1,7 @@
 """The variables: what each measures and how it may be spliced, aggregated and checked.
 
-They are listed in `variables/*.csv`. A name means the same thing at every level and frequency.
+They are listed in `variables/*.csv`, where `{crop}` stands for each of `families.CROPS`.
+A name means the same thing at every level and frequency.
 """
 
 import csv
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import Literal
 
 from pydantic import TypeAdapter
+
+from cyclescope.catalog.families import for_each_crop
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ def variables() -> Mapping[str, Variable]:
     listed: dict[str, Variable] = {}
     for path in sorted((Path(__file__).parent / "variables").glob("*.csv")):
         with path.open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
+            for row in (one for typed in csv.DictReader(file) for one in for_each_crop(typed)):
                 if row["name"] in listed:
                     raise ValueError(f"{path.name} lists the variable {row['name']} a second time")
                 listed[row["name"]] = adapter.validate_python({key: cell for key, cell in row.items() if cell})

@@ -313,8 +313,9 @@ class _Resolver:
         return list(by_name.values())
 
     def _read_by(self, steps: Sequence[str]) -> Iterator[Indicator]:
-        for declared in (one for step in steps for one in _steps().get(step, {}).get("references", ())):
-            keys = {"name": declared["variable"], **declared}
+        named = [_steps().get(step, {}) for step in steps]
+        for keys in (step["shared"] | one for step in named for one in step.get("references", ())):
+            keys.setdefault("name", keys["variable"])
             if (elsewhere := keys.pop("in_regions", None)) and self.form.level == "region":
                 keys["stand_ins"] = [{"variable": elsewhere}]
             if keys.pop("except_nation", False) and self.nation:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from cyclescope.catalog.calendars import Frequency
+from cyclescope.catalog.families import for_each_crop
 from cyclescope.catalog.indicators import Declared
 from cyclescope.catalog.places import Level
 
@@ -100,4 +101,5 @@ def load_recipes() -> Recipes:
     declared: dict[str, Any] = {}
     for path in sorted(Path(__file__).parent.glob("*.toml")):
         declared |= tomllib.loads(path.read_text(encoding="utf-8"))
-    return Recipes.model_validate(declared)
+    derived = (pair for name, recipe in declared["derived"].items() for pair in for_each_crop([name, recipe]))
+    return Recipes.model_validate(declared | {"derived": dict(derived)})
