@@ -4,6 +4,7 @@ A week runs from Sunday to Saturday and is dated by its Saturday; longer periods
 first day. A week belongs to the month, quarter and year in which its Saturday falls.
 """
 
+from datetime import date
 from typing import Literal, get_args
 
 import numpy as np
@@ -36,6 +37,10 @@ def period_of(dates: Dates, frequency: Frequency) -> Periods:
     if frequency == "weekly":
         return (days.astype(np.int64) - _FIRST_SATURDAY + 6) // 7
     return days.astype("datetime64[M]").astype(np.int64) // MONTHS_PER_PERIOD[frequency]
+
+
+def month_of(day: date) -> int:
+    return 12 * (day.year - 1970) + day.month - 1
 
 
 def period_reported(dates: Dates, frequency: Frequency) -> Periods:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import CyclescopeError, EstimationError, NotEnoughDataError
@@ -13,9 +12,7 @@ from cyclescope.models.analysis.coefficients import coefficient_rows
 from cyclescope.models.analysis.spatial import fit_spatial_model, neighbour_weights
 from cyclescope.models.analysis.spillovers import MINIMUM_PERIODS, spillovers
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs
-from cyclescope.models.core.panel import Floats
-
-Flags = NDArray[np.bool_]
+from cyclescope.models.core.panel import Flags, Floats
 
 NEIGHBOURS = (2, 4, 6)
 _SPARE_METROS = 5  # beyond the number of terms

@@ -5,11 +5,9 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-
-Floats = NDArray[np.float64]
+from cyclescope.models.core.panel import Floats
 
 LONGEST_HORIZON = 520
 FEWEST_SPARE_STATES = 6

@@ -2,14 +2,13 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.panel import Flags, Floats
 
 _NEIGHBOURS, _DEVIATIONS = 5, 3.0
 
 
-def local_outliers(values: Floats) -> NDArray[np.bool_]:
+def local_outliers(values: Floats) -> Flags:
     """Flag values over three standard deviations from the median of themselves and five observations on either side.
 
     Gaps are skipped, and the first and last five observations are never flagged.

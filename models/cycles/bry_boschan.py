@@ -25,7 +25,6 @@ class Rules:
             raise InputError(f"The window, phase and cycle must each be at least one period: {self}.")
 
 
-ANNUAL = Rules(window=1, phase=1, cycle=2)
 MONTHLY = Rules(window=5, phase=5, cycle=15)
 
 

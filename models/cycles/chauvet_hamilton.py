@@ -7,8 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from cyclescope.catalog.calendars import Dates
+from cyclescope.models.core.panel import Floats
 from cyclescope.models.cycles.phases import Recession
-from cyclescope.models.estimators.markov_switching.episodes import Floats
 
 CALL_START, CALL_END, MIDDLE = 0.66, 0.33, 0.5
 

@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cyclescope.catalog.calendars import Dates
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from cyclescope.models.core.panel import Flags, Floats
 
 
 class Turn(NamedTuple):

@@ -14,7 +14,6 @@ from cyclescope.models.core.panel import Floats
 from cyclescope.models.core.result import IndexFit
 from cyclescope.models.cycles.bry_boschan import MONTHLY, Rules, bry_boschan
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
-from cyclescope.models.cycles.growth_cycles import cycle_tables
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.phases import recession_rows
@@ -58,8 +57,8 @@ def date_cycles(fit: IndexFit, inputs: EntityInputs) -> Cycles:
     definition, method = inputs.definition, inputs.definition.recessions
     if method == "none":
         return Cycles()
-    if method == "growth_cycles":
-        return Cycles(cycle_tables(fit.dates, fit.values))
+    if method == "growth_cycles":  # the contractions of the index itself
+        return Cycles({"marts.recessions": recession_rows(bry_boschan(fit.values, MONTHLY), fit.dates, fit.values)})
     is_relative = method != "classical" and method != "growth_rules" and definition.scale_method != "centered"
     log_level = _cumulated(fit.values - is_relative * fit.values.mean(), definition)
     if isinstance(fit, WeeklyIndex):

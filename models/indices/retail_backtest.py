@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cyclescope.catalog.calendars import first_day, period_of
+from cyclescope.catalog.calendars import first_day, month_of
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.retail import nowcast
@@ -49,7 +49,7 @@ def sources_of(inputs: EntityInputs) -> Sources:
 def origins(inputs: EntityInputs) -> list[Origin]:
     months = Monthly.of(inputs.indicators, str(inputs.definition.target)).months
     found = []
-    for month in months[months >= _month_of(inputs.settings.start)][FEWEST_MONTHS:].tolist():
+    for month in months[months >= month_of(inputs.settings.start)][FEWEST_MONTHS:].tolist():
         target = first_day(np.array([month]), "monthly")[0].item()
         for horizons in ((4, 3), (2,), (1,), (0,)):
             day = week_end(np.array([4 * month + 3 - horizons[-1]]))[0].item() + _WAIT
@@ -61,7 +61,7 @@ def forecast(inputs: EntityInputs, origin: Origin, earlier: Estimate | None) -> 
     """Adjust and estimate again for each target, from the last estimate and, with a whole month, afresh too."""
     sources, settings, rows = sources_of(inputs), inputs.settings, []
     for target in origin.targets:
-        month = _month_of(target.date)
+        month = month_of(target.date)
         known = sources.ahead_of(month, target.horizon)
         data = assemble(known, settings, month)
         random = np.random.default_rng([inputs.seed, month, target.horizon])
@@ -107,7 +107,7 @@ def explain(inputs: EntityInputs, rows: pl.DataFrame) -> Mapping[str, pl.DataFra
     final = estimate(assemble(sources, settings), settings, starts, random)
     errors, contributions = [], []
     for row in rows.filter(pl.col("horizon") == 0).iter_rows(named=True):
-        month = _month_of(row["target_date"])
+        month = month_of(row["target_date"])
         revised = assemble(sources.ahead_of(month, 0, with_factor=True), settings, month)
         then, made = _data_then(row, revised), np.array(row["contributions"])
         errors.append(_split(row, made, _nowcast_at(final, then), _nowcast_at(final, revised)))
@@ -146,10 +146,6 @@ def _data_then(row: Mapping[str, Any], revised: RetailData) -> RetailData:
 def _nowcast_at(fitted: Estimate, data: RetailData) -> Floats:
     path = trace_path(data.with_columns(fitted.names), fitted.parameters)
     return nowcast.nowcast_contributions(path, len(data.months) - 1)
-
-
-def _month_of(day: date) -> int:
-    return int(period_of(np.array([day], "datetime64[D]"), "monthly")[0])
 
 
 BACKTEST = Backtest(

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from pydantic import field_validator
 
-from cyclescope.catalog.calendars import date_of, last_day, period_of
+from cyclescope.catalog.calendars import date_of, last_day, month_of, period_of
 from cyclescope.catalog.episodes import SPRING_2020
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.lags import publication_lag
@@ -52,7 +52,7 @@ def _origins(latest: EntityInputs) -> list[Origin]:
 
 
 def _forecast(known: EntityInputs, origin: Origin, start: Parameters | None) -> Forecast:
-    quarters = period_of(np.array([target.date for target in origin.targets], "datetime64[D]"), "quarterly")
+    quarters = np.array([month_of(target.date) // 3 for target in origin.targets])
     month = 3 * int(quarters[0]) + 2 - origin.targets[0].horizon
     unpublished = quarters[quarters > last_published(known)]
     if not len(unpublished):

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from cyclescope.catalog.calendars import Dates
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.panel import Flags, Floats
 from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.probabilities import FORECAST_WEEKS
 from cyclescope.models.cycles.weakness.weights import gdp_shares
@@ -29,7 +28,7 @@ class Weakness:
     """How many of the weeks are not forecasts."""
     shares: Floats
     """Of all regions' GDP; zero where a region has no draws."""
-    observed: NDArray[np.bool_]
+    observed: Flags
     parts: Floats
     """They sum to the index."""
     draws: Floats

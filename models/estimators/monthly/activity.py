@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from pydantic import Field
 
-from cyclescope.catalog.calendars import date_of, period_of
+from cyclescope.catalog.calendars import date_of, month_of
 from cyclescope.catalog.episodes import SPRING_2020
 from cyclescope.catalog.errors import EstimationError
 from cyclescope.models.core.options import Options
@@ -35,7 +35,7 @@ def shock_windows(panel: Panel, options: MonthlyOptions, signals: Collection[str
     if not options.shock_months:
         return ()
     months = options.shock_months + 12 * panel.traits.is_year_on_year  # a change over a year meets the shock twice
-    onsets = [int(period_of(np.array([options.shock_start], dtype="datetime64[D]"), "monthly")[0])]
+    onsets = [month_of(options.shock_start)]
     collapses: set[int] = set()
     for name, frequency, column in zip(panel.names, panel.frequencies, panel.values.T, strict=True):
         if name in signals and frequency == "monthly":

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from cyclescope.catalog.calendars import Frequency, Periods, period_of
+from cyclescope.catalog.calendars import Frequency, Periods, month_of
 from cyclescope.catalog.errors import EstimationError
 from cyclescope.models.core.options import Options, naming_unknown_keywords
 from cyclescope.models.core.outliers import local_outliers
@@ -51,7 +51,7 @@ class ConditionsIndex(IndexFit):
         return np.asarray((filled - self._centres) @ fit.parameters.loadings / self._deviation)
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
-        fit, month = self.fit, int(period_of(np.array([day], "datetime64[D]"), "monthly")[0])
+        fit, month = self.fit, month_of(day)
         months, values = np.array([month]), np.full((1, len(self.names)), np.nan)
         if not (rows := rows.filter(pl.col("variable").is_in(self.names))).is_empty():
             panel, _ = _without_outliers(replace(Panel.from_long(rows, "monthly"), traits=fit.panel.traits))

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from cyclescope.catalog.calendars import period_of
+from cyclescope.catalog.calendars import month_of
 from cyclescope.catalog.errors import InputError
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows, loading_rows
@@ -90,7 +90,7 @@ class FactorFit(IndexFit):
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         """Rows from before the fit's first month are not used."""
-        first, month = period_of(np.array([self.dates[0], day], dtype="datetime64[D]"), "monthly").tolist()
+        first, month = int(self.panel.periods[0]), month_of(day)
         rows = rows.filter(pl.col("variable").is_in(self.names))
         if rows.is_empty() or month < first:
             return 0.0

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from cyclescope.catalog.calendars import Periods, first_day, period_of
+from cyclescope.catalog.calendars import Periods, first_day, month_of, period_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.panel import Flags, Floats
 from cyclescope.models.estimators.retail.calendar import week_end, week_of
 from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.estimators.retail.series import Published, weekly_growth
@@ -105,12 +104,12 @@ class RetailData:
     """Whole months, to at least one beyond the last Census month."""
     names: tuple[str, ...]
     categories: tuple[str, ...]
-    is_spending: NDArray[np.bool_]
+    is_spending: Flags
     values: Floats
     """Weeks by series, then a column with the growth of Census sales in each month's last week."""
     sales: Floats
     """By month; NaN where there is no release."""
-    turbulent: NDArray[np.bool_]
+    turbulent: Flags
     left_out: dict[str, str]
     notes: tuple[str, ...]
     sales_labels: tuple[str, str] = (CENSUS, "census")
@@ -125,7 +124,7 @@ class RetailData:
         return int(np.flatnonzero(np.isfinite(self.sales))[-1]) + 1
 
     @property
-    def observed(self) -> NDArray[np.bool_]:
+    def observed(self) -> Flags:
         return np.isfinite(self.values[:, :-1])
 
     @property
@@ -192,7 +191,7 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
     )
 
 
-def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> NDArray[np.bool_]:
+def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> Flags:
     """The weeks of a month in which sales moved by over `threshold` percent, and of the twelve months after it.
 
     Until a month's release, the median weekly series must have moved five times as far within four weeks.
@@ -208,7 +207,7 @@ def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> 
 
 def _span(sources: Sources, settings: RetailOptions, last_month: int | None) -> tuple[int, int, list[str]]:
     published = sources.sales.months
-    published = published[published >= period_of(np.array([settings.start], "datetime64[D]"), "monthly")[0]]
+    published = published[published >= month_of(settings.start)]
     if (np.diff(published) == 1).sum() + 1 < FEWEST_MONTHS:
         raise NotEnoughDataError(
             f"The retail index needs {FEWEST_MONTHS} consecutive months of {sources.name} from {settings.start} on "

@@ -8,7 +8,8 @@ import statsmodels.api as sm
 from cyclescope.models.analysis.common_factors import common_factors
 from cyclescope.models.analysis.comovement import analyse_comovement
 from cyclescope.models.core.inputs import AnalysisInputs
-from cyclescope.models.cycles.growth_cycles import cycle_tables
+from cyclescope.models.cycles.bry_boschan import MONTHLY, bry_boschan
+from cyclescope.models.cycles.phases import recession_rows
 from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.models.indices.settings import ComovementOptions
 from tests.models.indices.sectors import ENTITIES, autoregression, inputs_of
@@ -82,5 +83,6 @@ def test_an_index_of_few_entities_is_told_of_the_common_factors_only_if_it_asks_
 
 def test_the_growth_cycles_of_a_wave():
     dates = np.arange("2005-01", "2013-01", dtype="datetime64[M]").astype("datetime64[D]")
-    found = cycle_tables(dates, np.cos(2 * np.pi * (np.arange(96) - 35) / 40))
-    assert (date(2007, 12, 1), date(2009, 8, 1), 20, -2.0) in found["marts.recessions"].rows()
+    values = np.cos(2 * np.pi * (np.arange(96) - 35) / 40)
+    found = recession_rows(bry_boschan(values, MONTHLY), dates, values)
+    assert (date(2007, 12, 1), date(2009, 8, 1), 20, -2.0) in found.rows()

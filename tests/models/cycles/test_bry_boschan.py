@@ -4,8 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cyclescope.catalog.errors import InputError
-from cyclescope.models.cycles.bry_boschan import ANNUAL, MONTHLY, bry_boschan, turning_points
+from cyclescope.models.cycles.bry_boschan import MONTHLY, Rules, bry_boschan, turning_points
 from cyclescope.models.cycles.phases import Recession
+
+ANNUAL = Rules(window=1, phase=1, cycle=2)
 
 
 def test_annual_recessions_are_the_years_of_decline():
