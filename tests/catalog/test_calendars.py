@@ -52,3 +52,8 @@ def test_a_recession_runs_from_the_month_after_the_peak_through_the_trough():
 def test_the_most_specific_publication_lag_wins():
     national, state = (publication_lag(level, "real_gdp", "quarterly") for level in ("national", "state"))
     assert national < state == publication_lag("state", "a_users_own", "quarterly")
+
+
+def test_a_single_day_has_the_month_that_an_array_gives_it():
+    ends = array("1871-01-01", "1969-12-31", "1970-01-01", "2020-02-29")
+    assert [calendars.month_of(day) for day in ends.tolist()] == calendars.period_of(ends, "monthly").tolist()
