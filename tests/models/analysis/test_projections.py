@@ -7,8 +7,10 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.errors import CyclescopeError
+from cyclescope.catalog.places import states
 from cyclescope.models.analysis.projections import local_projections
-from cyclescope.models.cycles.weakness.weights import STATES
+
+STATES = [code for code in states() if code != "DC"]
 
 THURSDAY, SATURDAY = date(2020, 4, 16), date(2020, 4, 18)
 EFFECT = 2 * 0.6 ** np.arange(5)
