@@ -97,7 +97,7 @@ class FactorFit(IndexFit):
         panel = Panel.from_long(rows, "monthly")
         positions, columns = panel.periods - first, [self.names.index(name) for name in panel.names]
         values = np.full((max(len(self.dates), positions[-1] + 1, month - first + 1), len(self.names)), np.nan)
-        values[np.ix_(positions[positions >= 0], columns)] = panel.values[positions >= 0]
+        values[np.ix_(positions[positions >= 0], np.array(columns))] = panel.values[positions >= 0]
         theta = self._problem.theta(self.parameters)
         return float(self._smoother.mean_of_other(theta, (values - self.means) / self.deviations)[month - first])
 
