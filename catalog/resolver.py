@@ -313,9 +313,8 @@ class _Resolver:
         return list(by_name.values())
 
     def _read_by(self, steps: Sequence[str]) -> Iterator[Indicator]:
-        named = [_steps().get(step, {}) for step in steps]
-        for keys in (step["shared"] | one for step in named for one in step.get("references", ())):
-            keys.setdefault("name", keys["variable"])
+        for declared in (one for step in steps for one in _steps().get(step, {}).get("references", ())):
+            keys = {"name": declared["variable"], **declared}
             if (elsewhere := keys.pop("in_regions", None)) and self.form.level == "region":
                 keys["stand_ins"] = [{"variable": elsewhere}]
             if keys.pop("except_nation", False) and self.nation:
@@ -342,4 +341,7 @@ _AS_TYPED = ("level", "frequency", "start", "minimum_indicators", "base_year", "
 
 @cache
 def _steps() -> dict[str, dict[str, Any]]:
-    return tomllib.loads((Path(__file__).parent / "analyses.toml").read_text(encoding="utf-8"))
+    steps = tomllib.loads((Path(__file__).parent / "analyses.toml").read_text(encoding="utf-8"))
+    for step in steps.values():
+        step["references"] = [step.get("shared", {}) | one for one in step.get("references", ())]
+    return steps
