@@ -124,7 +124,8 @@ def _chosen(
         if index and (owner := marts[name].released_for) not in (None, index):
             raise InputError(f"marts.{name} belongs to {owner}, not to {index}. Export {marts[name].source}.")
     if not asked:
-        asked = _WORKBOOK_TABLES if file_format == "xlsx" else sorted(n for n in marts if not marts[n].released_for)
+        own = (name for name, table in marts.items() if not index or table.released_for in (None, index))
+        asked = _WORKBOOK_TABLES if file_format == "xlsx" else sorted(own)
     chosen, present = [marts[name] for name in asked], tables.existing(connection)
     general = [tables.tables()[t.source] if index and t.released_for not in (None, index) else t for t in chosen]
     return [table for table in general if table.name in present]

@@ -74,10 +74,10 @@ def test_filters_narrow_the_rows_and_leave_out_other_indices_tables(home, tmp_pa
     assert (tmp_path / "shock_months.csv").exists()
 
 
-def test_a_released_name_is_exported_when_it_is_named_and_not_a_second_time_by_default(home, tmp_path):
+def test_a_released_name_is_exported_by_default_and_when_it_is_named(home, tmp_path):
     export(home, "--to", tmp_path)
     assert pl.read_csv(tmp_path / "shock_months.csv").height == 2
-    assert not (tmp_path / "metro_shock_months.csv").exists()
+    assert pl.read_csv(tmp_path / "metro_shock_months.csv").height == 1
     export(home, "metro_shock_months", "--to", tmp_path)
     assert (tmp_path / "metro_shock_months.csv").read_text() == "entity,date\nR00,2020-03-01\n"
 
