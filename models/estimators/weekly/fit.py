@@ -125,7 +125,7 @@ def _gdp_series(data: Any, panel: Panel) -> ScaleSeries:
 
 def screen(panel: Panel, options: WeeklyOptions) -> dict[str, str]:
     check_size(panel, _MOST_WEEKS)
-    return unusable_series(panel, _FEWEST_OBSERVATIONS, largest=np.inf)
+    return unusable_series(usual_part(panel), _FEWEST_OBSERVATIONS, largest=np.inf)
 
 
 def estimate(panel: Panel, options: WeeklyOptions, seed: np.random.SeedSequence, quick: bool = False) -> WeeklyIndex:
@@ -143,11 +143,16 @@ def estimate(panel: Panel, options: WeeklyOptions, seed: np.random.SeedSequence,
     return fit
 
 
+def usual_part(panel: Panel) -> Panel:
+    """The panel without the observations that end in a week set apart."""
+    return replace(panel, values=np.where(panel.within(panel.traits.set_apart)[:, None], np.nan, panel.values))
+
+
 def standardized(panel: Panel) -> tuple[Panel, dict[str, Scale]]:
-    """Each series with mean 0 and variance 1, and the lines that made them so."""
+    """Each series with mean 0 and variance 1 outside the weeks set apart, and the lines that made them so."""
     lines, values = {}, np.empty(panel.values.shape)
-    for i, (name, column) in enumerate(zip(panel.names, panel.values.T, strict=True)):
-        known = column[np.isfinite(column)]
+    for i, (name, usual) in enumerate(zip(panel.names, usual_part(panel).values.T, strict=True)):
+        column, known = panel.values[:, i], usual[np.isfinite(usual)]
         size = np.abs(known).max()  # dividing first keeps huge values from overflowing
         mean, deviation = (known / size).mean(), (known / size).std()
         values[:, i] = (column / size - mean) / deviation
@@ -159,9 +164,10 @@ def _sample(
     panel: Panel, lines: Mapping[str, Scale], options: WeeklyOptions, sweeps: int, seed: np.random.SeedSequence
 ) -> WeeklyIndex:
     anchors = [i for i, name in enumerate(panel.names) if name in options.anchors]
-    component = rough_component(panel, anchors)
+    usual = usual_part(panel)
+    component = rough_component(usual, anchors)
     fat_tailed = options.shocks == "fat_tailed"
-    prior = cycle_prior(panel, component.loadings, fat_tailed) if options.prior == "cycle" else paper_prior(panel)
+    prior = cycle_prior(usual, component.loadings, fat_tailed) if options.prior == "cycle" else paper_prior(panel)
     spells = period_bounds(panel, "monthly")[: None if fat_tailed else 0]
     posterior = sample_posterior(panel, component, spells, prior, sweeps, seed)
     if posterior.parameters.loadings[:, :, anchors or [0]].mean() < 0:
@@ -182,6 +188,7 @@ def _sample(
         iterations=sweeps // CHAINS * CHAINS,
         r_hat=diagnostics.r_hat,
         effective_sample_size=diagnostics.effective_sample_size,
+        shocked=panel.within(panel.traits.set_apart) if panel.traits.set_apart else None,
         panel=panel,
         standardization=lines,
         posterior=posterior,

@@ -29,6 +29,7 @@ from cyclescope.models.kernels.autoregression import whitening_rows
 from cyclescope.models.kernels.random import RandomState
 from cyclescope.models.kernels.simd import WIDTH, aligned_zeros
 
+_SHOCK_VARIANCE, _ONSET_VARIANCE, _ONSET_WEEKS = 10.0, 200.0, 17
 _STEP_SIZES = (0.003, 0.02, 0.04, 0.03, 0.015)
 _FIRST_PROPOSAL = pascal(ORDER + 1, "upper") * np.outer((-1.0) ** np.arange(ORDER + 1), _STEP_SIZES)
 """Steps along the powers of (1 - L), smallest for the low powers, which low-frequency data pin down."""
@@ -51,6 +52,19 @@ def period_bounds(panel: Panel, frequency: Frequency) -> Integers:
     """The first week, and the week after the last, of each period, cut at the panel's ends."""
     changes = np.flatnonzero(np.diff(period_of(panel.dates, frequency))) + 1
     return np.column_stack([np.r_[0, changes], np.r_[changes, len(panel.periods)]]).astype(np.int64)
+
+
+def shock_variances(panel: Panel) -> Floats:
+    """Each week's common volatility s before any draw. It is large in the weeks set apart.
+
+    At an even volatility, the smoother meets a month's cliff with a rise in the weeks before it. The first weeks of a
+    shock are wildest, and a change over a year meets them again a year later.
+    """
+    variances = np.where(panel.within(panel.traits.set_apart), _SHOCK_VARIANCE, 1.0)
+    for first, _ in panel.traits.set_apart:
+        age = (panel.dates - np.datetime64(first)).astype(np.int64) // 7
+        variances[(variances > 1) & (age < 104) & (age % 52 < _ONSET_WEEKS)] = _ONSET_VARIANCE
+    return variances
 
 
 def sampler_order(panel: Panel) -> list[int]:
@@ -82,12 +96,12 @@ def new_chain(panel: Panel, start: Parameters, spells: Integers, prior: Prior, r
         low_frequency=low_frequency,
         current=_empty_filter(blocks),
         trial=_empty_filter(blocks),
-        volatility=Volatility(np.ones(weeks), np.ones(weeks + ORDER), np.ascontiguousarray(spells)),
+        volatility=Volatility(shock_variances(panel), np.ones(weeks + ORDER), np.ascontiguousarray(spells)),
         work=work,
         prior=_by_row(prior, panel, low_frequency),
         random=random,
     )
-    _set_parameters(chain, start, sampler_order(panel))
+    set_parameters(chain, start, sampler_order(panel))
     return chain
 
 
@@ -165,7 +179,7 @@ def _empty_filter(blocks: Blocks) -> Filter:
     )
 
 
-def _set_parameters(chain: Chain, start: Parameters, order: list[int]) -> None:
+def set_parameters(chain: Chain, start: Parameters, order: list[int]) -> None:
     weekly, low_frequency = chain.weekly, chain.low_frequency
     fast, rest = order[: len(weekly.first) - 1], order[len(weekly.first) - 1 :]
     weekly.loadings[1:] = start.loadings[fast]

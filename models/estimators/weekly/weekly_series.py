@@ -1,4 +1,4 @@
-"""Draws for the weekly series and for the factor's own AR terms, given the factor. Vector run along time."""
+"""Draws for the weekly series and for the factor's own AR terms, given the factor. A vector runs along time."""
 
 import math
 
