@@ -2,10 +2,11 @@
 
     y[t] = μ[k] + ε[t],   ε ~ N(0, σ²),   for the weeks t of episode k
 
-Episodes alternate between recession and expansion. Each has its own mean, normal and cut off at zero, and after
-its first `shortest` weeks goes on with its regime's probability. Given where an episode starts, its likelihood
-is a closed form in its length and sum, so a recursion over starts (Fearnhead 2006) does the work of Hamilton's
-filter. A path is the regime of its first episode and the episodes' `edges`: 0, each later start, and the length.
+An episode is a recession or an expansion. Each has its own mean, normal and cut off at zero, and after its first
+`shortest` weeks goes on with its regime's probability. The next may be of the same regime, so that an expansion can
+slow, or a recession deepen, without a turning point. Given where an episode starts, its likelihood is a closed form
+in its length and sum, so a recursion over starts (Fearnhead 2006) does the work of Hamilton's filter. A path is each
+episode's regime and their `edges`: 0, each later start, and the length.
 """
 
 import math
@@ -42,6 +43,8 @@ class Prior(NamedTuple):
     """The fewest weeks in an episode, unless the sample cuts it off."""
     weeks_per_observation: float
     """The likelihood is raised to one over this power, for a series whose weeks repeat each other."""
+    renewal: float = 0.0
+    """The chance that an episode is followed by another of its regime. At zero they alternate, as in the paper."""
 
 
 class Filter(NamedTuple):
@@ -58,9 +61,12 @@ class Filter(NamedTuple):
     log_stay: Floats
     entries: Floats
     """The log density of the weeks before t jointly with an episode starting at t."""
+    renewals: Floats
+    """The share of each entry that follows an episode of the same regime."""
     weights: Floats
     """By start: what `_weigh` left."""
     shortest: int
+    renewal: float
 
 
 @kernel
@@ -100,8 +106,10 @@ def new_filter(values: Floats, variance: float, stay: Floats, prior: Prior) -> t
         widths=0.5 / precision,
         log_stay=np.log(stay),
         entries=np.full((2, len(lengths)), math.log(0.5)),
+        renewals=np.zeros((2, len(lengths))),
         weights=np.zeros((2, len(lengths))),
         shortest=prior.shortest,
+        renewal=prior.renewal,
     )
     filtered = np.empty(len(values))
     _run_filter(state, filtered)
@@ -162,12 +170,17 @@ def _old_enough(state: Filter, stop: int) -> int:
 @kernel
 def _run_filter(state: Filter, filtered: Floats) -> None:
     zero = np.int64(0)  # a literal would compile `_weigh` a second time
+    ends = np.zeros(2)
     for stop in range(1, len(filtered) + 1):
         odds, young = 0.0, _old_enough(state, stop)
         for regime in range(2):
             old = _weigh(state, regime, zero, young, stop)  # type: ignore[arg-type]
-            state.entries[1 - regime, stop] = old + math.log(-math.expm1(state.log_stay[regime]))
+            ends[regime] = old + math.log(-math.expm1(state.log_stay[regime]))
             odds = _log_add(old, _weigh(state, regime, young, stop, stop)) - odds
+        for regime in range(2):
+            renewed = ends[regime] + np.log(state.renewal)
+            state.entries[regime, stop] = _log_add(ends[1 - regime] + math.log1p(-state.renewal), renewed)
+            state.renewals[regime, stop] = math.exp(renewed - state.entries[regime, stop])
         filtered[stop - 1] = 1.0 / (1.0 + math.exp(-odds))
 
 
@@ -183,16 +196,18 @@ def _pick(shares: Floats, count: int, random: RandomState) -> int:
 
 
 @kernel
-def draw_path(state: Filter, last_in_recession: float, random: RandomState, edges: Integers) -> tuple[int, int]:
-    """Draw episodes from the last back. Returns the first one's regime and their number."""
+def draw_path(state: Filter, last_in_recession: float, random: RandomState, edges: Integers, regimes: Integers) -> int:
+    """Draw episodes from the last back. Returns their number."""
     regime = RECESSION if uniform(random) < last_in_recession else EXPANSION
     stop, count = state.sums.shape[1] - 1, 0
     edges[0], starts = stop, stop
     while stop > 0:
         _weigh(state, regime, np.int64(0), starts, stop)  # type: ignore[arg-type]
         stop = _pick(state.weights[regime], starts, random)
-        count += 1
-        edges[count], starts, regime = stop, _old_enough(state, stop), 1 - regime
+        regimes[count], edges[count + 1], starts, count = regime, stop, _old_enough(state, stop), count + 1
+        if uniform(random) >= state.renewals[regime, stop]:
+            regime = 1 - regime
     for i in range((count + 1) // 2):
         edges[i], edges[count - i] = edges[count - i], edges[i]
-    return 1 - regime, count
+        regimes[i], regimes[count - 1 - i] = regimes[count - 1 - i], regimes[i]
+    return count

@@ -9,6 +9,7 @@ from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.estimators.markov_switching.episodes import Floats, Prior
 from cyclescope.models.estimators.markov_switching.sampler import (
     Proposal,
+    draw_ahead,
     new_chain,
     new_draws,
     new_proposal,
@@ -19,7 +20,7 @@ from cyclescope.models.kernels.random import RandomState, random_state
 MAXIMUM_R_HAT = 1.1
 
 _STARTS = (0.5, 2.0)  # each chain's first variance, over the proposal's
-_WARM_UP = 10
+_WARM_UP, _PATHS_AHEAD = 10, 200
 _PILOTS, _PILOT_SWEEPS, _PILOT_STEP = 4, 30, 4
 _ENOUGH_ACCEPTED, _VARIANCE_TOLERANCE = 0.5, 0.06
 
@@ -34,6 +35,17 @@ class Regimes:
     """The posterior mean of μ in each week."""
     r_hat: float
     """The larger of those of σ² and of the number of weeks in recession."""
+    prior: Prior
+    variance: float
+    stay: Floats
+    """With `variance`, the parameters of `filtered`."""
+
+    def ahead(self, values: Floats, weeks: int) -> Floats:
+        """From other values, at these parameters: the probability of recession in their last week, then in more."""
+        proposal = new_proposal(np.ascontiguousarray(values, dtype=float), self.variance, self.stay, self.prior)
+        paths = np.zeros((_PATHS_AHEAD * bool(weeks), len(values) + weeks), np.bool_)
+        draw_ahead(new_chain(len(values), self.variance, random_state(0)), proposal, self.prior, paths)
+        return np.append(proposal.filtered[-1], paths[:, len(values) :].sum(axis=0) / _PATHS_AHEAD)
 
     @property
     def smoothed(self) -> Floats:
@@ -44,17 +56,18 @@ class Regimes:
         return self.draws[:, len(self.filtered) :].mean(axis=0)
 
 
-def regime_prior(shortest: int, weeks_per_observation: float) -> Prior:
+def regime_prior(shortest: int, weeks_per_observation: float, renewal: float = 0.0) -> Prior:
     """For a series of unit variance. It is worth two five-year expansions and two one-year recessions."""
     return Prior(
         size=np.ones(2),
         spread=np.ones(2),
-        stays=np.array([500.0, 100.0]),
+        stays=np.array([500.0, 100.0]) * (1 - renewal),
         leaves=np.full(2, 2.0),
         shape=2.0,
         scale=0.2,
         shortest=int(shortest),
         weeks_per_observation=float(weeks_per_observation),
+        renewal=float(renewal),
     )
 
 
@@ -75,6 +88,9 @@ def fit_regimes(values: Floats, prior: Prior, draws: int, seed: np.random.SeedSe
         filtered=proposal.filtered,
         means=np.sum([own.mean_sum for own in kept], axis=0) / len(recession),
         r_hat=Diagnostics.of(watched).r_hat,
+        prior=prior,
+        variance=proposal.variance,
+        stay=np.exp(proposal.filter.log_stay),
     )
 
 

@@ -35,8 +35,9 @@ class Chain(NamedTuple):
     """Where the chain stands; changed in place."""
 
     edges: Integers
-    path: Integers
-    """The first episode's regime and the number of episodes; no episodes before the first sweep."""
+    regimes: Integers
+    episodes: Integers
+    """Their number alone, which is zero before the first sweep."""
     variance: Floats
     """One number."""
     random: RandomState
@@ -57,7 +58,8 @@ def new_proposal(values: Floats, variance: float, stay: Floats, prior: Prior) ->
 
 
 def new_chain(weeks: int, variance: float, random: RandomState) -> Chain:
-    return Chain(np.zeros(weeks + 1, np.int64), np.zeros(2, np.int64), np.array([float(variance)]), random)
+    edges, regimes = np.zeros((2, weeks + 1), np.int64)
+    return Chain(edges, regimes, np.zeros(1, np.int64), np.array([float(variance)]), random)
 
 
 def new_draws(count: int, weeks: int, ahead: int = 0) -> Draws:
@@ -83,29 +85,30 @@ def positive_normal(random: RandomState, mean: float, deviation: float) -> float
 
 
 @kernel
-def _transitions(edges: Integers, first: int, count: int, regime: int, shortest: int) -> tuple[int, int]:
-    """How often the regime went on when it could have ended, and how often it ended."""
+def _transitions(edges: Integers, regimes: Integers, count: int, regime: int, shortest: int) -> tuple[int, int]:
+    """How often an episode of the regime went on when it could have ended, and how often one ended."""
     stays = leaves = 0
-    for k in range((regime + first) % 2, count, 2):
-        stays += max(edges[k + 1] - edges[k] - (shortest if k else 1), 0)
-        leaves += k < count - 1
+    for k in range(count):
+        if regimes[k] == regime:
+            stays += max(edges[k + 1] - edges[k] - (shortest if k else 1), 0)
+            leaves += k < count - 1
     return stays, leaves
 
 
 @kernel
 def _log_importance(
-    sums: Floats, edges: Integers, first: int, count: int, variance: float, proposal: Proposal, prior: Prior
+    sums: Floats, edges: Integers, regimes: Integers, count: int, variance: float, proposal: Proposal, prior: Prior
 ) -> float:
     """The path's posterior given σ² over its chance under the proposal, up to a constant."""
     total = 0.0
     for k in range(count):
-        regime, weeks = (first + k) % 2, edges[k + 1] - edges[k]
+        regime, weeks = regimes[k], edges[k + 1] - edges[k]
         signed = (1 - 2 * regime) * (sums[edges[k + 1]] - sums[edges[k]])
         size, spread = prior.size[regime], prior.spread[regime]
         total += log_evidence(signed, weeks, variance, size, spread)
         total -= log_evidence(signed, weeks, proposal.variance, size, spread)
     for regime in range(2):
-        stays, leaves = _transitions(edges, first, count, regime, prior.shortest)
+        stays, leaves = _transitions(edges, regimes, count, regime, prior.shortest)
         a, b, log_stay = prior.stays[regime] + stays, prior.leaves[regime] + leaves, proposal.filter.log_stay[regime]
         total += math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
         total -= stays * log_stay + leaves * math.log(-math.expm1(log_stay))
@@ -114,9 +117,9 @@ def _log_importance(
 
 @kernel
 def _draw_parameters(values: Floats, sums: Floats, chain: Chain, prior: Prior, draws: Draws, row: int) -> None:
-    edges, first, count, variance, squares = chain.edges, chain.path[0], chain.path[1], chain.variance[0], 0.0
+    edges, regimes, count, variance, squares = chain.edges, chain.regimes, chain.episodes[0], chain.variance[0], 0.0
     for k in range(count):
-        regime = (first + k) % 2
+        regime = regimes[k]
         sign, weight = 1 - 2 * regime, 1.0 / prior.spread[regime] ** 2
         precision = weight + (edges[k + 1] - edges[k]) / variance
         centre = (weight * prior.size[regime] + sign * (sums[edges[k + 1]] - sums[edges[k]]) / variance) / precision
@@ -129,38 +132,50 @@ def _draw_parameters(values: Floats, sums: Floats, chain: Chain, prior: Prior, d
     chain.variance[0] = (prior.scale * prior.weeks_per_observation + 0.5 * squares) / gamma(chain.random, shape)
     draws.variance[row] = chain.variance[0]
     for regime in range(2):
-        stays, leaves = _transitions(edges, first, count, regime, prior.shortest)
+        stays, leaves = _transitions(edges, regimes, count, regime, prior.shortest)
         going_on = gamma(chain.random, prior.stays[regime] + stays)
         draws.stay[row, regime] = going_on / (going_on + gamma(chain.random, prior.leaves[regime] + leaves))
 
 
 @kernel
-def _extend(chain: Chain, shortest: int, stay: Floats, recession: NDArray[np.bool_]) -> None:
+def _extend(chain: Chain, prior: Prior, stay: Floats, recession: NDArray[np.bool_]) -> None:
     """Simulate the regimes past the last week."""
-    count = chain.path[1]
-    regime, weeks = (chain.path[0] + count - 1) % 2, chain.edges[count]
-    age = weeks - chain.edges[count - 1] if count > 1 else shortest
+    count = chain.episodes[0]
+    regime, weeks = chain.regimes[count - 1], chain.edges[count]
+    age = weeks - chain.edges[count - 1] if count > 1 else prior.shortest
     for t in range(weeks, len(recession)):
-        if age >= shortest and uniform(chain.random) > stay[regime]:
-            regime, age = 1 - regime, 0
+        if age >= prior.shortest and uniform(chain.random) > stay[regime]:
+            regime, age = regime if uniform(chain.random) < prior.renewal else 1 - regime, 0
         recession[t], age = regime == RECESSION, age + 1
+
+
+@kernel
+def draw_ahead(chain: Chain, proposal: Proposal, prior: Prior, recession: NDArray[np.bool_]) -> None:
+    """At the proposal's parameters, fill each row's weeks after the last."""
+    for row in recession:
+        chain.episodes[0] = draw_path(proposal.filter, proposal.filtered[-1], chain.random, chain.edges, chain.regimes)
+        _extend(chain, prior, np.exp(proposal.filter.log_stay), row)
 
 
 @kernel
 def run_chain(values: Floats, chain: Chain, proposal: Proposal, prior: Prior, draws: Draws) -> int:
     """One sweep for each row of `draws`. Returns how many proposals were accepted."""
     sums, edges, accepted = np.zeros(len(values) + 1), np.zeros(len(values) + 1, np.int64), 0
+    regimes = np.zeros_like(edges)
     for t in range(len(values)):
         sums[t + 1] = sums[t] + values[t]
     for row in range(len(draws.variance)):
-        first, count = draw_path(proposal.filter, proposal.filtered[-1], chain.random, edges)
-        gain = _log_importance(sums, edges, first, count, chain.variance[0], proposal, prior)
-        gain -= _log_importance(sums, chain.edges, chain.path[0], chain.path[1], chain.variance[0], proposal, prior)
-        if chain.path[1] == 0 or math.log(uniform(chain.random)) < gain:
+        count, variance = (
+            draw_path(proposal.filter, proposal.filtered[-1], chain.random, edges, regimes),
+            chain.variance[0],
+        )
+        gain = _log_importance(sums, edges, regimes, count, variance, proposal, prior)
+        gain -= _log_importance(sums, chain.edges, chain.regimes, chain.episodes[0], variance, proposal, prior)
+        if chain.episodes[0] == 0 or math.log(uniform(chain.random)) < gain:
             for k in range(count + 1):
-                chain.edges[k] = edges[k]
-            chain.path[0], chain.path[1] = first, count
+                chain.edges[k], chain.regimes[k] = edges[k], regimes[k]
+            chain.episodes[0] = count
             accepted += 1
         _draw_parameters(values, sums, chain, prior, draws, row)
-        _extend(chain, prior.shortest, draws.stay[row], draws.recession[row])
+        _extend(chain, prior, draws.stay[row], draws.recession[row])
     return accepted

@@ -3,31 +3,44 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 from pydantic import Field
+from scipy.special import ndtri
 
-from cyclescope.catalog.calendars import Frequency
+from cyclescope.catalog.calendars import Frequency, period_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.core.mcmc import Diagnostics, until_converged
 from cyclescope.models.core.options import Names, Options, naming_unknown_keywords, seed_sequence, validated
-from cyclescope.models.core.panel import Floats, Panel
-from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows
+from cyclescope.models.core.panel import Flags, Floats, Panel
+from cyclescope.models.core.result import (
+    CONSTANT,
+    IndexFit,
+    Scale,
+    contribution_rows,
+    index_rows,
+    loading_rows,
+    series_rows,
+)
 from cyclescope.models.core.scaling import ScaleSeries, standardizing
 from cyclescope.models.core.screening import check_size, screened, unusable_series
-from cyclescope.models.estimators.weekly.layout import period_bounds
+from cyclescope.models.estimators.weekly.layout import period_bounds, shock_variances
 from cyclescope.models.estimators.weekly.posterior import CHAINS, Posterior, sample_posterior
-from cyclescope.models.estimators.weekly.prediction import Predictor
+from cyclescope.models.estimators.weekly.prediction import smooth_at
 from cyclescope.models.estimators.weekly.priors import cycle_prior, paper_prior
 from cyclescope.models.estimators.weekly.start import rough_component
+from cyclescope.models.estimators.weekly.structures import ORDER
 
 FULL_SWEEPS, QUICK_SWEEPS = 12_000, 300
+RECENT_WEEKS = 312
+"""Observations further from a week than this have next to no weight in it."""
 
 _FEWEST_OBSERVATIONS = 8
 _FEWEST_WEEKS, _MOST_WEEKS = 104, 10_000
+_PARAMETER_SETS, _PATHS = 8, 5
+_KEY = ["variable", "frequency"]
 _SECOND_TRY = 3  # times the sweeps
 _CHECKED_EVERY = 13  # weeks between the values of the index that must have converged
 
@@ -60,12 +73,84 @@ class WeeklyIndex(IndexFit):
     def sweeps(self) -> int:
         return self.iterations
 
-    @cached_property
-    def _predictor(self) -> Predictor:
-        return Predictor(self.panel, self.standardization, self.posterior.parameters)
+    def updated(self, rows: pl.DataFrame, weeks: int | None = None, through: date | None = None) -> "WeeklyIndex":
+        """The index from other long rows, with the parameters, standardization and scale held fixed.
+
+        It runs to the last week that they cover, or on to `through`. `weeks` keeps only that many, which is faster.
+        """
+        panel = self._laid_out(rows, weeks, through)
+        posterior = self._smoothed(panel, _PATHS)
+        parts, draws = self._parts(posterior), aligned_draws(posterior, self._parts(posterior).sum(axis=1))
+        value, margin = parts.sum(axis=1), ndtri((1 + self.band) / 2) * draws.std(axis=(0, 1), ddof=1)
+        unscaled = replace(
+            self,
+            index=index_rows(panel, value, value - margin, value + margin),
+            decomposition=contribution_rows(panel, parts),
+            shocked=_shocked(panel),
+            scale=Scale(),
+            panel=panel,
+            posterior=posterior,
+        )
+        return replace(unscaled.rescaled(self.scale), loadings=self.loadings)
+
+    def drivers(self) -> pl.DataFrame:
+        """The last week's value by the series whose observations account for it, with the constant.
+
+        A contribution counts a series' estimated value too. Here each estimate is traced to the data behind it, so a
+        series that ended long ago has no part. The smoother is linear, so the parts add up.
+        """
+        panel, recent = self.panel, slice(-RECENT_WEEKS, None)
+        panel = replace(panel, periods=panel.periods[recent], values=panel.values[recent])
+        alone = (replace(panel, values=panel.values * only) for only in np.eye(len(panel.names)))
+        parts = self.scale.slope * np.array([self._parts(self._smoothed(one, 1))[-1].sum() for one in alone])
+        values = np.append(parts, self.values[-1] - parts.sum())[None]
+        return series_rows(self.dates[-1:], [*panel.names, CONSTANT], [*panel.categories, CONSTANT], values)
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
-        return self._predictor(rows, day)
+        panel = self._laid_out(rows, None, day)
+        at = max(int(np.searchsorted(panel.dates, np.datetime64(day))), 0)
+        near = slice(max(at - RECENT_WEEKS, 0), at + RECENT_WEEKS)
+        panel = replace(panel, periods=panel.periods[near], values=_whole_periods(panel, near))
+        if np.isfinite(panel.values).sum(axis=0).max() <= ORDER:
+            return 0.0
+        return float(self._parts(self._smoothed(panel, 1))[at - near.start].sum())
+
+    def _laid_out(self, rows: pl.DataFrame, weeks: int | None, through: date | None) -> Panel:
+        """The rows as a standardized panel of the fit's series."""
+        own = self.panel
+        rows = rows.join(pl.DataFrame({"variable": own.names, "frequency": own.frequencies}), on=_KEY, how="semi")
+        panel = Panel.from_long(rows, "weekly") if rows.height else own.keep([])
+        last = panel.periods[-1] if through is None else period_of(np.array([through], "datetime64[D]"), "weekly")[0]
+        periods = np.arange(min(panel.periods[0], last), max(panel.periods[-1], last) + 1)
+        values = np.full((len(periods), len(own.names)), np.nan)
+        for name, column in zip(panel.names, panel.values.T, strict=True):
+            values[panel.periods - periods[0], own.names.index(name)] = self.standardization[name].apply(column)
+        whole, recent = replace(own, periods=periods, values=values), slice(-(weeks or len(periods)), None)
+        return replace(whole, periods=periods[recent], values=_whole_periods(whole, recent))
+
+    def _smoothed(self, panel: Panel, paths: int) -> Posterior:
+        volatility = shock_variances(panel)
+        _, own, theirs = np.intersect1d(self.panel.periods, panel.periods, return_indices=True)
+        volatility[theirs] = self.posterior.volatility[own]
+        return smooth_at(panel, self.posterior.parameters, volatility, _PARAMETER_SETS, paths)
+
+    def _parts(self, posterior: Posterior) -> Floats:
+        """Equation 11 term by term, in the estimator's own units and sign."""
+        loadings = np.sign(self.scale.slope) * self.loadings["value"].to_numpy()
+        return np.asarray(posterior.weekly_values * loadings / np.sum(loadings**2))
+
+
+def _whole_periods(panel: Panel, weeks: slice) -> Floats:
+    """The values in these weeks, less those whose period began before them."""
+    values = panel.values[weeks].copy()
+    for i in range(values.shape[1]):
+        if panel.frequencies[i] != "weekly":
+            values[panel.spans(i)[weeks] > np.arange(1, len(values) + 1), i] = np.nan
+    return values
+
+
+def _shocked(panel: Panel) -> Flags | None:
+    return panel.within(panel.traits.set_apart) if panel.traits.set_apart else None
 
 
 @naming_unknown_keywords
@@ -188,7 +273,7 @@ def _sample(
         iterations=sweeps // CHAINS * CHAINS,
         r_hat=diagnostics.r_hat,
         effective_sample_size=diagnostics.effective_sample_size,
-        shocked=panel.within(panel.traits.set_apart) if panel.traits.set_apart else None,
+        shocked=_shocked(panel),
         panel=panel,
         standardization=lines,
         posterior=posterior,

@@ -1,7 +1,8 @@
 """From a standardized panel to the arrays of a chain, and parameters in and out of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy.linalg import pascal
@@ -46,6 +47,10 @@ class Parameters:
     error_ar: Floats
     """Series by lags."""
     error_variances: Floats
+
+    def take(self, draws: tuple[Any, Any]) -> "Parameters":
+        """Some of the draws, by their chains and positions."""
+        return Parameters(*(getattr(self, field.name)[draws] for field in fields(self)))
 
 
 def period_bounds(panel: Panel, frequency: Frequency) -> Integers:

@@ -1,7 +1,8 @@
 """The filter and the sampler against a sum over every path, with each mean integrated numerically."""
 
+from collections import Counter
 from functools import cache
-from itertools import groupby, product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ NODES, WIDTHS = (30 * part for part in special.roots_sh_legendre(600))
 def random_case(seed, weeks):
     random = np.random.default_rng(seed)
     size, spread, stays, leaves = random.uniform([[0], [0.5], [3], [1]], [[2], [2], [9], [3]], (4, 2))
-    prior = Prior(size, spread, stays, leaves, 3.0, 1.5, int(random.integers(1, 5)), 1.0)
+    prior = Prior(size, spread, stays, leaves, 3.0, 1.5, int(random.integers(1, 5)), 1.0, 0.4 * (seed % 2))
     return np.where(np.arange(weeks) % 7 < 3, 0.8, -0.8) + random.normal(0, 0.8, weeks), prior
 
 
@@ -37,30 +38,37 @@ def every_path(values, variances, prior):
         squares = np.sum((values[start:stop, None] - (1 - 2 * regime) * NODES) ** 2, axis=0)
         return np.exp(-0.5 * squares / variances[:, None]) @ weights * variances ** (-(stop - start) / 2)
 
-    for path in product((0, 1), repeat=len(values)):
-        episodes = [(regime, len(list(run))) for regime, run in groupby(path)]
-        if any(length < prior.shortest for _, length in episodes[1:-1]):
-            continue
-        stays, leaves, likelihood, start = np.zeros(2), np.zeros(2), 1.0, 0
-        for regime, length in episodes:
-            stays[regime] += max(length - (prior.shortest if start else 1), 0)
-            leaves[regime] += start + length < len(values)
-            likelihood, start = likelihood * evidence(regime, start, start + length), start + length
-        yield path, stays, leaves, likelihood
+    def episodes_from(start):
+        """Every way to cut the remaining weeks into episodes, each a regime, a start and a stop."""
+        for regime, stop in product((0, 1), range(start + 1, len(values) + 1)):
+            if stop == len(values):
+                yield ((regime, start, stop),)
+            elif start == 0 or stop - start >= prior.shortest:
+                following = (rest for rest in episodes_from(stop) if prior.renewal or rest[0][0] != regime)
+                yield from (((regime, start, stop), *rest) for rest in following)
+
+    for episodes in episodes_from(0):
+        stays, leaves, likelihood = np.zeros(2), np.zeros(2), 1.0
+        for regime, start, stop in episodes:
+            stays[regime] += max(stop - start - (prior.shortest if start else 1), 0)
+            leaves[regime] += stop < len(values)
+            likelihood = likelihood * evidence(regime, start, stop)
+        for before, after in pairwise(episodes):
+            likelihood = likelihood * (prior.renewal if before[0] == after[0] else 1 - prior.renewal)
+        yield tuple(regime for regime, start, stop in episodes for _ in range(start, stop)), stays, leaves, likelihood
 
 
 def path_probabilities(values, variance, stay, prior):
-    weights = {
-        path: np.prod(stay**stays * (1 - stay) ** leaves) * likelihood[0]
-        for path, stays, leaves, likelihood in every_path(values, np.array([variance]), prior)
-    }
+    weights = Counter()
+    for path, stays, leaves, likelihood in every_path(values, np.array([variance]), prior):
+        weights[path] += np.prod(stay**stays * (1 - stay) ** leaves) * likelihood[0]
     total = sum(weights.values())
     return {path: weight / total for path, weight in weights.items()}
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_filtered_probabilities_equal_the_sum_over_paths(seed):
-    values, prior = random_case(seed, 3 + seed)
+    values, prior = random_case(seed, 3 + min(seed, 6))
     values[-2] *= 1 + seed  # far into the tail of the wrong regime
     stay = np.array([0.85, 0.7])
     expected = [
@@ -74,11 +82,12 @@ def test_filtered_probabilities_equal_the_sum_over_paths(seed):
 def test_paths_are_drawn_as_often_as_they_are_probable(seed):
     (values, prior), stay, count = random_case(seed, 8), np.array([0.8, 0.7]), 20_000
     exact = path_probabilities(values, 1.0, stay, prior)
-    (state, filtered), random, edges = new_filter(values, 1.0, stay, prior), random_state(seed), np.zeros(9, np.int64)
+    (state, filtered), random = new_filter(values, 1.0, stay, prior), random_state(seed)
+    edges, regimes = np.zeros((2, 9), np.int64)
     seen = dict.fromkeys(exact, 0)
     for _ in range(count):
-        first, episodes = draw_path(state, filtered[-1], random, edges)
-        seen[tuple(np.repeat((first + np.arange(episodes)) % 2, np.diff(edges[: episodes + 1])).tolist())] += 1
+        episodes = draw_path(state, filtered[-1], random, edges, regimes)
+        seen[tuple(np.repeat(regimes[:episodes], np.diff(edges[: episodes + 1])).tolist())] += 1
     observed, expected = np.array(list(seen.values())), count * np.array(list(exact.values()))
     bins = np.where(expected < 10, expected.argmax(), np.arange(len(exact)))
     used = np.unique(bins)

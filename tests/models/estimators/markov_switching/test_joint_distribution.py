@@ -11,6 +11,7 @@ from cyclescope.models.kernels.random import random_state
 
 WEEKS, AHEAD, DRAWS = 14, 6, 15_000
 PRIOR = Prior(np.array([0.5, 0.8]), np.array([0.4, 0.7]), np.array([9.0, 5.0]), np.array([2.0, 2.0]), 5.0, 6.0, 3, 1.0)
+PRIOR = PRIOR._replace(renewal=0.3)
 LARGEST_SCORE = 3.5
 
 
@@ -36,7 +37,8 @@ def from_prior():
         regimes.append(regime == 1)
         means.append(mean.copy())
         starts = (age >= PRIOR.shortest) & (random.random(count) > stay[np.arange(count), regime])
-        regime, age = np.where(starts, 1 - regime, regime), np.where(starts, 1, age + 1)
+        turns = starts & (random.random(count) > PRIOR.renewal)
+        regime, age = np.where(turns, 1 - regime, regime), np.where(starts, 1, age + 1)
     variance = PRIOR.scale / random.gamma(PRIOR.shape, size=count)
     return watched(np.array(regimes).T, np.array(means[:WEEKS]).T, variance, stay)
 
@@ -46,7 +48,7 @@ def largest_score(from_prior, prior=PRIOR, accept_all=False):
     values = random.standard_normal(WEEKS)
     for _ in range(DRAWS):
         if accept_all:
-            chain.path[1] = 0
+            chain.episodes[0] = 0
         draw = new_draws(1, WEEKS, AHEAD)
         run_chain(values, chain, new_proposal(values, 2.0, np.array([0.75, 0.75]), prior), prior, draw)
         values = draw.mean_sum + np.sqrt(draw.variance) * random.standard_normal(WEEKS)
