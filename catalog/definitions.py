@@ -65,6 +65,8 @@ class IndexDefinition(Declared):
     """The sign is that of the majority of these, and none of them is required."""
     scale: Indicator | None = None
     scale_method: ScaleMethod = "moments"
+    average_until: int | None = None
+    """Zero is the index's mean through this year, so that new data do not move it."""
     base_year: int | None = None
     """The year in which the level is 100, if not the first."""
     recessions: Dating = "none"
@@ -93,6 +95,15 @@ class IndexDefinition(Declared):
     def is_growth(self) -> bool:
         return indicators.is_growth(self.frequency, self.indicators, self.scale) and self.scale_method != "centered"
 
+    @property
+    def has_backtest(self) -> bool:
+        return bool(self.target) or self.recessions == "markov_switching"
+
+    def without_analyses(self) -> "IndexDefinition":
+        """Without the references that only the analyses read, which a backtest need not make at every origin."""
+        kept = tuple(reference for reference in self.references if reference.category not in self.analyses)
+        return self.model_copy(update={"references": kept})
+
     def entities(self) -> list[str]:
         return list(self.names)
 
@@ -111,8 +122,8 @@ def is_index_file(argument: str) -> bool:
     return argument.lower().endswith(".toml")
 
 
-def load_index_file(path: Path) -> IndexDefinition:
-    return IndexDefinition(**resolve(path.expanduser()))
+def load_index_file(path: Path, as_paper: bool = False) -> IndexDefinition:
+    return IndexDefinition(**resolve(path.expanduser(), as_paper))
 
 
 @cache

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from cyclescope.catalog.errors import suggestion
-from cyclescope.catalog.index_file import IndexForm, SeriesForm, index_names, mistake, shipped_form
+from cyclescope.catalog.index_file import (
+    IndexForm,
+    SeriesForm,
+    index_names,
+    mistake,
+    paper_file,
+    read_form,
+    shipped_form,
+)
 
 _Series = TypeVar("_Series", bound=SeriesForm)
 
@@ -13,13 +21,28 @@ _NOT_INHERITED = {"title", "schedule"}
 _OUTDATED_BY = {"entities": {"except_entities", "includes_nation"}, "scale": {"unit", "wording", "recessions"}}
 
 
-def extended(file: str, own: IndexForm) -> IndexForm:
+def built_in_form(name: str, as_paper: bool) -> IndexForm:
+    """A shipped file, or the same with the changes that make it its paper's specification."""
+    base = shipped_form(name)
+    if not as_paper:
+        return base
+    changes = read_form(paper_file(name))
+    kept = [series for series in base.indicators if name_of(series) not in changes.drop]
+    merged = {
+        "indicators": _laid_over(changes.indicators, kept),
+        "settings": base.settings | changes.settings,
+        "drop": [],
+    }
+    return base.model_copy(update=_typed(changes) | merged)
+
+
+def extended(file: str, own: IndexForm, as_paper: bool) -> IndexForm:
     """The two files as one. The user's series come first, so that their numbers in messages stay right."""
     if own.extends not in index_names():
         known = index_names()
         problem = f"write one of {', '.join(known)}.{suggestion(str(own.extends), known)}"
         raise mistake(file, "extends", problem)
-    base, typed = shipped_form(own.extends), _typed(own)
+    base, typed = built_in_form(own.extends, as_paper), _typed(own)
     for key in ("level", "frequency", "estimator"):
         if typed.get(key, inherited := getattr(base, key)) != inherited:
             raise mistake(file, key, f"{own.extends} has {inherited!r}, which cannot change. Leave the key out.")

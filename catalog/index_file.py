@@ -107,12 +107,15 @@ class SeriesForm(StandInForm):
 
 class ScaleForm(SeriesForm):
     method: ScaleMethod = "moments"
+    average_until: int | None = None
 
 
 class IndicatorForm(SeriesForm):
     category: Text | None = None
     signals_shock: bool | None = None
     trim_outliers: bool = False
+    extend_back: bool = False
+    minimum_level: float = Field(0.0, ge=0)
     total_of: list[str] = []
     treatment: dict[str, Any] = {}
 
@@ -170,6 +173,11 @@ def index_names() -> list[str]:
 
 def shipped_file(name: str) -> Path:
     return _SHIPPED / f"{name}.toml"
+
+
+def paper_file(name: str) -> Path:
+    """What the setting `method=paper` changes in a built-in index. Not every index has one."""
+    return _SHIPPED / "paper" / f"{name}.toml"
 
 
 @cache

@@ -10,10 +10,22 @@ from cyclescope.catalog.calendars import Frequency
 from cyclescope.catalog.measures import variables
 
 Transformation = Literal[
-    "level", "log", "difference", "growth", "log_growth", "yoy_difference", "yoy_growth", "yoy_log_growth"
+    "level",
+    "log",
+    "log_ratio_to_median",
+    "difference",
+    "growth",
+    "log_growth",
+    "yoy_difference",
+    "yoy_growth",
+    "yoy_log_growth",
+    "yoy_symmetric_growth",
 ]
-"""Growth is in percent and log growth is 100 times the log difference; `yoy` compares with a year before."""
+"""Growth is in percent and log growth is 100 times the log difference; `yoy` compares with a year before.
 
+Symmetric growth is the change over the mean of the two values, so it lies within ±200. The median is of the five years
+up to each value.
+"""
 _COUNTERCYCLICAL = re.compile("unemploy|jobless|claims|bankrupt|failure|layoffs|bond_spread|loan_loss")
 
 
@@ -51,7 +63,11 @@ class Indicator(Declared):
     except_entities: tuple[str, ...] = ()
     required: bool = False
     stand_ins: tuple[dict[str, Any], ...] = ()
-    """Fallbacks: changes to the keys above, tried in order where the series has no data."""
+    """Fallbacks: changes to the keys above, tried in order where the series has no data, or once it has ended."""
+    extend_back: bool = False
+    """The years before it starts are taken from its annual values, spread smoothly."""
+    minimum_level: float = 0.0
+    """It counts only while its median over the year before is this large: a tiny series has absurd growth rates."""
     signals_shock: bool = False
     """A collapse of this series starts a shock in the monthly model."""
     trim_outliers: bool = False
@@ -66,7 +82,7 @@ class Indicator(Declared):
     @property
     def is_yearly_change(self) -> bool | None:
         """None for a level, and for an annual series, whose period before is the year before."""
-        if self.frequency == "annual" or self.transformation in ("level", "log"):
+        if self.frequency == "annual" or self.transformation in ("level", "log", "log_ratio_to_median"):
             return None
         return self.transformation.startswith("yoy_")
 

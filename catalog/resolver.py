@@ -10,7 +10,7 @@ from typing import Any
 from cyclescope.catalog import measures
 from cyclescope.catalog.calendars import FREQUENCIES, Frequency
 from cyclescope.catalog.errors import InputError, suggestion
-from cyclescope.catalog.extension import extended, name_of
+from cyclescope.catalog.extension import built_in_form, extended, name_of
 from cyclescope.catalog.index_entities import names_of, nation_of, spelled_codes
 from cyclescope.catalog.index_file import (
     MISSING,
@@ -48,17 +48,17 @@ _RESULT_NAMES = ("constant", "model", "all_others")
 _SAFE_NAME = re.compile(r"(?!(?:con|prn|aux|nul|com\d|lpt\d)$)(?=.{1,40}$)[a-z][a-z0-9]*(?:_[a-z0-9]+)*")
 
 
-def resolve(path: Path) -> dict[str, Any]:
+def resolve(path: Path, as_paper: bool) -> dict[str, Any]:
     """The fields of the file's IndexDefinition."""
-    return _Resolver(path).fields()
+    return _Resolver(path, as_paper).fields()
 
 
 class _Resolver:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, as_paper: bool) -> None:
         self.path, self.file, self.is_shipped = path, str(path), path == shipped_file(path.stem)
-        self.own = shipped_form(path.stem) if self.is_shipped else read_form(path)
+        self.own = built_in_form(path.stem, as_paper) if self.is_shipped else read_form(path)
         self.origin = path.stem if self.is_shipped else self.own.extends
-        self.form = form = self.own if self.own.extends is None else extended(self.file, self.own)
+        self.form = form = self.own if self.own.extends is None else extended(self.file, self.own, as_paper)
         if form.drop and not form.extends:
             raise self._mistake("drop", "only a file with the key extends has indicators to drop.")
         if form.frequency is None:
@@ -101,6 +101,7 @@ class _Resolver:
             "sign_by_vote": by_vote,
             "scale": scale,
             "scale_method": method,
+            "average_until": form.scale and form.scale.average_until,
             "recessions": recessions,
             "target": target,
             "analyses": analyses,
@@ -161,6 +162,9 @@ class _Resolver:
         series = self._series(key, typed, self.frequency, is_yearly)
         signals_shock = series.variable in _SHOCK_SIGNALS if typed.signals_shock is None else typed.signals_shock
         traits = {"signals_shock": signals_shock, "trim_outliers": typed.trim_outliers, "treatment": typed.treatment}
+        if typed.extend_back and (series.is_yearly_change is not True or series.frequency == "weekly"):
+            raise self._mistake(f"{key}.extend_back", "it suits a monthly or quarterly change over a year.")
+        traits |= {"extend_back": typed.extend_back, "minimum_level": typed.minimum_level}
         return series.model_copy(update=labels | traits | {"total_of": tuple(typed.total_of)})
 
     def _series(self, key: str, typed: SeriesForm, frequency: Frequency, is_yearly: bool) -> Indicator:
@@ -230,6 +234,8 @@ class _Resolver:
         is_calibrated = self.frequency == "monthly" and scale.frequency == "annual" and not is_yearly
         if typed.method == "calibrated" and not is_calibrated:
             raise self._mistake("scale.method", "calibrated puts monthly growth on the scale of an annual series.")
+        if typed.average_until and typed.method != "centered":
+            raise self._mistake("scale.average_until", 'it needs method = "centered".')
         return scale.model_copy(update={"name": typed.name or "scale", "required": typed.required is not False})
 
     def _named(self, key: str, name: str, indicators: Sequence[Indicator], also: Sequence[str] = ()) -> str:
@@ -313,8 +319,8 @@ class _Resolver:
         return list(by_name.values())
 
     def _read_by(self, steps: Sequence[str]) -> Iterator[Indicator]:
-        for declared in (one for step in steps for one in _steps().get(step, {}).get("references", ())):
-            keys = {"name": declared["variable"], **declared}
+        for step, declared in ((name, one) for name in steps for one in _steps().get(name, {}).get("references", ())):
+            keys = {"name": declared["variable"], "category": step, **declared}
             if (elsewhere := keys.pop("in_regions", None)) and self.form.level == "region":
                 keys["stand_ins"] = [{"variable": elsewhere}]
             if keys.pop("except_nation", False) and self.nation:

@@ -31,7 +31,7 @@ def deployments(defaults: Mapping[str, Any]) -> Iterator[RunnerDeployment]:
         name = index.name.replace("_", "-")
         when = (index.schedule.cron, index.schedule.words) if index.schedule else None
         yield _deploy(run_indices, name, f"{index.title}.", {**defaults, "indices": [index.name]}, when)
-        if index.target:
+        if index.has_backtest:
             purpose = f"Repeat the nowcasts of {index.name} from what was known on earlier days, and score them."
             yield _deploy(backtest_index, f"backtest-{name}", purpose, {**defaults, "index": index.name})
     checking = "Load, harmonize and check the data, and estimate nothing."

@@ -21,7 +21,7 @@ def history_of(
     connection: DuckDBPyConnection, definition: IndexDefinition, entities: Sequence[str], vintages: bool
 ) -> History:
     """Of the series that the index declares, and those that a user may add to it by name."""
-    needed = needed_rows(needs(definition, entities)).select("variable", "entity")
+    needed = needed_rows(needs(definition.without_analyses(), entities)).select("variable", "entity")
     if definition.own_series:
         staged = rows.read(connection, "staging.feeds_in_use").select(pl.col(needed.columns).cast(pl.String))
         needed = pl.concat([needed, staged.filter(pl.col("variable").str.starts_with(definition.own_series.variable))])
@@ -44,7 +44,7 @@ def panels_on(
     """For the entities that forecast on that day."""
     store = store_on(day, history, seasonal_cache)
     due = {entity: replay.latest.definition for entity, replay in replays.items() if day in replay.origins}
-    return {entity: build_panel(definition, entity, store) for entity, definition in due.items()}
+    return {entity: build_panel(definition.without_analyses(), entity, store) for entity, definition in due.items()}
 
 
 def advance(replay: Replay, panels: Mapping[date, EntityPanel]) -> Replay:

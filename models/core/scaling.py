@@ -9,7 +9,7 @@ import polars as pl
 from cyclescope.catalog.calendars import Frequency, Periods, period_of, periods_within
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
 from cyclescope.models.core.aggregation import aggregation_weights
-from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.panel import Flags, Floats
 from cyclescope.models.core.result import Scale
 
 MINIMUM_OVERLAP = 8
@@ -17,6 +17,7 @@ TRACKS = 0.3
 """The least correlation with the scale's series that passes without a note."""
 
 _WEAK_LOADING = 0.15  # as a share of the largest
+_LEAST_BASE = 0.33  # of the index's periods
 _OVERSTATED = 1.5
 
 
@@ -42,6 +43,13 @@ def standardizing(index: Floats) -> Scale:
     """The line that gives mean 0 and standard deviation 1."""
     slope = 1 / float(np.nanstd(index))
     return Scale(-slope * float(np.nanmean(index)), slope)
+
+
+def zero_at_mean(scale: Scale, index: Floats, base: Flags) -> Scale:
+    """The same slope, with zero at the index's mean in the base periods. A short base is passed over."""
+    if (base & np.isfinite(index)).sum() < _LEAST_BASE * len(index):
+        return scale
+    return Scale(-scale.slope * float(np.nanmean(index[base])), scale.slope)
 
 
 def match_moments(index: Floats, target: Floats) -> Scale:

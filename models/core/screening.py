@@ -16,7 +16,7 @@ def unusable_series(panel: Panel, fewest: int, largest: float = 1e100) -> dict[s
     Of two that repeat each other, the one with more observations stays.
     """
     reasons, usable = {}, dict[str, Floats]()
-    where = " outside the excluded months" if panel.traits.set_apart else ""
+    where = " outside the periods set apart" if panel.traits.set_apart else ""
     for i in np.argsort(np.isnan(panel.values).sum(axis=0), kind="stable"):
         name, column = panel.names[i], panel.values[:, i]
         seen = column[~np.isnan(column)]

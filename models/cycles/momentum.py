@@ -10,6 +10,7 @@ CLAIMS = ("initial_claims", "continued_claims")
 UNEMPLOYMENT, EMPLOYMENT = "unemployment_rate", "employment_growth"
 
 _WINDOW = 4  # weeks in the claims' average, and between the two averages that are compared
+_KNEE = 3.0  # robust standard deviations beyond which one signal is compressed
 _DAYS_HELD = 35
 _FEWEST_WEEKS = 104
 
@@ -23,7 +24,7 @@ def momentum(rows: pl.DataFrame, dates: Dates) -> Floats:
     months, rate = _monthly(rows, UNEMPLOYMENT)
     signals.append(_held(months[1:], np.where(np.diff(months) == 1, -np.diff(rate), np.nan), dates))
     signals.append(_held(*_monthly(rows, EMPLOYMENT), dates))
-    scores = np.arcsinh([_robust_score(signal) for signal in signals])
+    scores = np.arcsinh([_robust_score(signal) / _KNEE for signal in signals])
     count = np.isfinite(scores).sum(axis=0)
     return _robust_score(np.nansum(scores, axis=0) / np.where(count, count, np.nan))
 

@@ -24,6 +24,11 @@ class Recession(NamedTuple):
     peak: int | None
     trough: int | None
 
+    @property
+    def periods(self) -> slice:
+        """Those after the peak, up to the trough."""
+        return slice(0 if self.peak is None else self.peak + 1, None if self.trough is None else self.trough + 1)
+
 
 def alternate(peaks: Iterable[int], troughs: Iterable[int], level: Floats | None = None) -> list[Turn]:
     """Turns in order, one of each run of the same kind: the most extreme in `level`, or else the first."""

@@ -1,6 +1,7 @@
 """An entity's level, recessions and probabilities of recession, by the rules that its definition names."""
 
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -13,11 +14,11 @@ from cyclescope.models.core.options import Options
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.core.result import IndexFit
 from cyclescope.models.cycles.bry_boschan import MONTHLY, Rules, bry_boschan
-from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.growth_rules import date_recessions
+from cyclescope.models.cycles.momentum import momentum
 from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.phases import recession_rows
-from cyclescope.models.cycles.probabilities import FORECAST_WEEKS, recession_probabilities
+from cyclescope.models.cycles.probabilities import FORECAST_WEEKS, Probabilities, recession_probabilities
 from cyclescope.models.estimators.weekly.fit import WeeklyIndex
 from cyclescope.models.forecasting.weekly import forecast_index
 
@@ -27,6 +28,8 @@ _STREAM = 1000  # apart from the factor model's chains
 class MarkovSwitchingOptions(Options):
     recession_below: float = Field(0.5, ge=0, le=2)
     """A recession's mean lies more than this many standard deviations under the index's."""
+    regimes: Literal["index", "paper"] = "index"
+    """The paper fits plain alternating episodes to the factor."""
 
 
 class AnnualDatingOptions(Options):
@@ -76,15 +79,29 @@ def _cumulated(growth: Floats, definition: IndexDefinition) -> Floats:
     return np.cumsum(growth) / PERIODS_PER_YEAR[definition.frequency]
 
 
+def switching_series(fit: WeeklyIndex, settings: Any) -> Floats:
+    """What the Markov-switching model is fitted to."""
+    return np.sign(fit.scale.slope) * fit.posterior.factor if settings.regimes == "paper" else fit.values
+
+
+def fit_probabilities(fit: WeeklyIndex, inputs: EntityInputs) -> Probabilities:
+    settings, signal = inputs.settings, momentum(inputs.references, fit.dates)
+    series, as_paper = switching_series(fit, settings), settings.regimes == "paper"
+    return recession_probabilities(series, signal, settings.recession_below, as_paper, _seeds(inputs), inputs.quick)
+
+
+def _seeds(inputs: EntityInputs) -> list[np.random.SeedSequence]:
+    """For the two probabilities and the forecast."""
+    return np.random.SeedSequence(inputs.random_stream().entropy, spawn_key=(_STREAM,)).spawn(3)
+
+
 def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs, log_level: Floats) -> Cycles:
-    *seeds, forecast_seed = np.random.SeedSequence(inputs.random_stream().entropy, spawn_key=(_STREAM,)).spawn(3)
-    found = recession_probabilities(fit, inputs.references, inputs.settings.recession_below, seeds, inputs.quick)
-    forecasts = forecast_index(fit, inputs.settings, FORECAST_WEEKS, np.random.default_rng(forecast_seed))
-    regimes, dates = found.regimes, fit.dates
-    recessions = [call.recession for call in chauvet_hamilton(regimes.smoothed)]
+    found, dates = fit_probabilities(fit, inputs), fit.dates
+    forecasts = forecast_index(fit, inputs.settings, FORECAST_WEEKS, np.random.default_rng(_seeds(inputs)[2]))
+    regimes = found.recession.regimes
     tables = {
-        "marts.probabilities": found.rows,
-        "marts.recessions": recession_rows(recessions, dates, log_level),
+        "marts.probabilities": found.rows(fit.index["date"]),
+        "marts.recessions": recession_rows(found.recessions, dates, log_level),
         "marts.forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
         "intermediate.regime_draws": PackedDraws.of(regimes.draws, dates[0].item(), len(dates)).row(),
     }

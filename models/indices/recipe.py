@@ -60,15 +60,15 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
 
 
 def recipe_of(definition: IndexDefinition) -> type["IndexRecipe"]:
-    """The retail model's calendar needs the steps of its built-in index, whichever file chooses it."""
-    name = definition.method if definition.estimator == "retail" else definition.origin
+    """Some estimators need the steps of their built-in index, whichever file chooses them."""
+    name = definition.method if definition.estimator in ("retail", "weekly") else definition.origin
     module = f"{__package__}.{name}"
     return import_module(module).Recipe if name and find_spec(module) else IndexRecipe
 
 
 def backtest_of(definition: IndexDefinition) -> Backtest:
-    if (found := recipe_of(definition).backtest) is None:
-        offered = [name for name in index_names() if load_index(name).target]
+    if (found := recipe_of(definition).backtest) is None or not definition.has_backtest:
+        offered = [name for name in index_names() if load_index(name).has_backtest]
         raise InputError(f"{definition.name} makes no nowcasts to test. Backtest {' or '.join(offered)}.")
     return found
 
@@ -170,13 +170,18 @@ class IndexRecipe:
             scale, notes = calibrate(fit.values, fit.dates, np.isnan(usual), series.rows)
             return fit.rescaled(scale).noting(*notes)
         scale, correlation = series.match(usual, definition.scale_method == "centered"), series.correlation(usual)
+        if definition.average_until:
+            scale = scaling.zero_at_mean(
+                scale, usual, fit.index["date"].dt.year().to_numpy() <= definition.average_until
+            )
         if correlation < 0 and definition.sign and not definition.sign_by_vote:
             raise EstimationError(
                 f"With the declared sign, the index falls as {series.name} rises (correlation {correlation:.2f}), "
                 "so it cannot take its units. Change sign or scale."
             )
-        # A region whose sign is settled by its own data need not follow the nation.
-        if correlation < scaling.TRACKS and not (definition.sign_by_vote and definition.scale.national):
+        if definition.sign_by_vote and definition.scale.national:  # a region need not follow the nation
+            return fit.rescaled(scale)
+        if correlation < scaling.TRACKS:
             doubtful = "scale is" if definition.sign_by_vote else "scale and sign are"
             fit = fit.noting(
                 f"The index correlates only {correlation:.2f} with {series.name}, so its {doubtful} doubtful."

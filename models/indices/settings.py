@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from cyclescope.catalog.definitions import IndexDefinition, load_index
+from cyclescope.catalog.definitions import IndexDefinition, load_index, load_index_file
 from cyclescope.catalog.errors import InputError, suggestion
-from cyclescope.catalog.index_file import explained, mistake
+from cyclescope.catalog.index_file import explained, mistake, paper_file, shipped_file
 from cyclescope.models.core.options import Options, validated
 from cyclescope.models.indices.dating import dating_options
 from cyclescope.models.indices.estimators import ESTIMATORS
 from cyclescope.models.indices.recipe import recipe_of
 
 _NAMING_INDICATORS = ("anchors", "exclude")
+# Anchors of the first release, which are now the early years of these indicators.
+_MERGED = {"annual_employment": "nonfarm_employment", "annual_real_gdp": "real_gdp"}
 
 
 class WeaknessOptions(Options):
@@ -26,12 +29,18 @@ class ComovementOptions(Options):
     common_factors: int = Field(2, ge=1, le=4)
 
 
+class MethodOptions(Options):
+    method: Literal["default", "paper"] = "default"
+    """`paper` starts from the paper's own indicators and settings."""
+
+
 _BY_ANALYSIS: Mapping[str, type[Options]] = {"weakness": WeaknessOptions, "comovement": ComovementOptions}
 
 
 def settings_model(definition: IndexDefinition) -> type[Options]:
     parts = [ESTIMATORS[definition.estimator].options, *dating_options(definition)]
     parts += [options for name, options in _BY_ANALYSIS.items() if name in definition.analyses]
+    parts += [MethodOptions] if definition.origin and paper_file(definition.origin).exists() else []
     own = recipe_of(definition).Settings
     return _combined(*([own] if own is not Options else []), *parts)
 
@@ -56,16 +65,23 @@ def configured(index: str | IndexDefinition, changes: Mapping[str, Any]) -> tupl
     """The index's definition and validated settings, after a user's changes to the defaults."""
     definition = load_index(index) if isinstance(index, str) else index
     model = settings_model(definition)
+    if "method" in model.model_fields and (definition.settings | dict(changes)).get("method") == "paper":
+        definition = load_index_file(Path(definition.file or shipped_file(definition.name)), as_paper=True)
     if definition.file:
         _check_file(definition.file, model, definition.settings, changes)
     settings = validated(model, definition.settings | dict(changes), f"A setting of {definition.name}")
     known = [indicator.name for indicator in definition.indicators]
+    if anchors := getattr(settings, "anchors", ()):
+        merged = (name if name in known else _MERGED.get(name, name) for name in anchors)
+        settings = settings.model_copy(update={"anchors": tuple(dict.fromkeys(merged))})
     for key in _NAMING_INDICATORS:
         for name in [name for name in getattr(settings, key, ()) if name not in known]:
             problem = f"{name!r} is not the name of an indicator.{suggestion(name, known)}"
             if definition.file and key not in changes:
                 raise mistake(definition.file, f"settings.{key}", problem)
             raise InputError(f"The setting {key} of {definition.name} cannot be used: {problem}")
+    kept = tuple(one for one in definition.indicators if one.name not in getattr(settings, "exclude", ()))
+    definition = definition.model_copy(update={"indicators": kept})
     return recipe_of(definition).configure(definition, settings), settings
 
 

@@ -37,8 +37,7 @@ class Recipe(IndexRecipe):
 
     @classmethod
     def configure(cls, definition: IndexDefinition, settings: AnnualIndexOptions) -> IndexDefinition:
-        dropped = {*settings.exclude, *(() if settings.national_gdp else ("national_gdp",))}
-        kept = tuple(indicator for indicator in definition.indicators if indicator.name not in dropped)
+        kept = tuple(one for one in definition.indicators if settings.national_gdp or one.name != "national_gdp")
         start = date(settings.start_year, 1, 1) if settings.start_year else definition.start
         return definition.model_copy(update={"indicators": kept, "start": start})
 

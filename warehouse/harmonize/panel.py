@@ -1,20 +1,21 @@
 """An entity's indicators, as its index declares them, and a record of those that are missing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from cyclescope.catalog import measures
-from cyclescope.catalog.calendars import date_of, last_day
+from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, last_day
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.indicators import Indicator
 from cyclescope.catalog.places import Level, level_of
+from cyclescope.warehouse.harmonize.continuation import after, continued, extended_back, outlasts
 from cyclescope.warehouse.harmonize.series import Series
 from cyclescope.warehouse.harmonize.store import SeriesStore
-from cyclescope.warehouse.harmonize.transform import transform
+from cyclescope.warehouse.harmonize.transform import trailing_median, transform
 
 PANEL_SCHEMA = pl.Schema(
     {
@@ -62,8 +63,8 @@ class EntityPanel:
 
 def build_panel(definition: IndexDefinition, entity: str, store: SeriesStore) -> EntityPanel:
     declared = (*definition.indicators, *_own_indicators(definition, entity, store))
-    indicators, indicator_uses = _collect(definition, declared, entity, store)
-    references, reference_uses = _collect(definition, definition.references, entity, store)
+    indicators, indicator_uses = _collect(definition, declared, entity, store, may_split=True)
+    references, reference_uses = _collect(definition, definition.references, entity, store, may_split=False)
     return EntityPanel(indicators, references, indicator_uses, reference_uses)
 
 
@@ -102,7 +103,7 @@ def _own_indicators(definition: IndexDefinition, entity: str, store: SeriesStore
 
 
 def _collect(
-    definition: IndexDefinition, declared: tuple[Indicator, ...], entity: str, store: SeriesStore
+    definition: IndexDefinition, declared: tuple[Indicator, ...], entity: str, store: SeriesStore, may_split: bool
 ) -> tuple[pl.DataFrame, list[Use]]:
     frames, uses = [PANEL_SCHEMA.to_frame()], []
     for indicator in declared:
@@ -111,10 +112,11 @@ def _collect(
         if indicator.as_published:
             parts, use = _as_published(definition, indicator, entity, store)
             frames += [_published_rows(indicator, part) for part in parts]
-        else:
-            series, use = _first_usable(definition, indicator, entity, store)
+            uses.append(use)
+            continue
+        for series, use in _with_fallbacks(definition, indicator, entity, store, may_split):
             frames += [] if series is None else [_rows(use.indicator, series)]
-        uses.append(use)
+            uses.append(use)
     return pl.concat(frames, how="diagonal").sort("variable", "date"), uses
 
 
@@ -141,20 +143,44 @@ def _as_published(
     return parts, Use(indicator.model_copy(update={"frequency": parts[0].frequency}), "used")
 
 
-def _first_usable(
-    definition: IndexDefinition, indicator: Indicator, entity: str, store: SeriesStore
-) -> tuple[Series | None, Use]:
-    refusals = []
+def _with_fallbacks(
+    definition: IndexDefinition, indicator: Indicator, entity: str, store: SeriesStore, may_split: bool
+) -> list[tuple[Series | None, Use]]:
+    """The first choice that has data, carried on by each later one that outlasts it.
+
+    Weeks are averaged to the months that continue them. Quarters or years would cost too much detail, so if the series
+    `may_split` they become an indicator of their own.
+    """
+    (series, use), refusals, others = (None, None), list[Use](), list[tuple[Series | None, Use]]()
     for choice in indicator.choices():
-        series, use = _prepare(definition, choice, entity, store)
-        if series is None:
-            refusals.append(use)
-        elif refusals:
-            reason = f"{refusals[0].reason}; {_describe(choice, definition.source_of(choice, entity))} stands in"
-            return series, Use(choice, "stand_in", reason, use.undefined)
-        else:
-            return series, use
-    return None, next((use for use in refusals if use.status == "left_out"), refusals[0])
+        found, own = _prepare(definition, choice, entity, store)
+        described = _describe(choice, definition.source_of(choice, entity))
+        if found is None:
+            refusals.append(own)
+        elif series is None or use is None:
+            series = found
+            use = (
+                Use(choice, "stand_in", f"{refusals[0].reason}; {described} stands in", own.undefined)
+                if refusals
+                else own
+            )
+        elif outlasts(found, series) and not others:
+            reason = f"{_describe(use.indicator, entity)} ends on {series.dates[-1]}; {described} continues it"
+            if found.frequency == series.frequency or (series.frequency, found.frequency) == ("weekly", "monthly"):
+                series, use = continued(series, found), Use(choice, "stand_in", reason, use.undefined)
+            elif may_split and len(later := after(found, series)) >= definition.minimum_observations.get(
+                found.frequency, 1
+            ):
+                named = choice.model_copy(update={"name": f"{choice.name}_continued", "required": False})
+                others.append((later, Use(named, "stand_in", reason)))
+    if series is None or use is None:
+        return [(None, next((use for use in refusals if use.status == "left_out"), refusals[0]))]
+    if indicator.extend_back:
+        annual, _ = _prepare(definition, use.indicator.model_copy(update={"frequency": "annual"}), entity, store)
+        if annual and len(longer := extended_back(series, annual)) > len(series):
+            reason = f"before {series.dates[0]} its annual values are spread smoothly"
+            series, use = longer, replace(use, reason="; ".join(filter(None, [use.reason, reason])))
+    return [(series, use), *others]
 
 
 def _prepare(
@@ -171,6 +197,13 @@ def _prepare(
     if prepared is None:
         return None, Use(indicator, "left_out", "under three years, too short to adjust seasonally")
     series, undefined = transform(prepared, indicator.transformation)
+    if indicator.minimum_level:
+        year_before = prepared.positions(series.periods - PERIODS_PER_YEAR[series.frequency])
+        series = series.take(
+            (year_before >= 0) & (trailing_median(prepared, 1)[year_before] >= indicator.minimum_level)
+        )
+        if not series:
+            return None, Use(indicator, "left_out", f"it is too small to matter, under {indicator.minimum_level:g}")
     series = series.take(last_day(series.periods, series.frequency) >= np.datetime64(definition.start))
     fewest = definition.minimum_observations.get(indicator.frequency, 1)
     if len(series) < fewest:

@@ -1,11 +1,14 @@
 """Deflating, and the transformations that an indicator may declare."""
 
 import numpy as np
+import polars as pl
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, period_of
+from cyclescope.catalog.episodes import PANDEMIC
 from cyclescope.catalog.indicators import Transformation
-from cyclescope.warehouse.harmonize.series import Series
+from cyclescope.warehouse.harmonize.series import Floats, Series
 
+_MEDIAN_YEARS = 5
 # Daily data go back 364 days, to the same weekday.
 _YEAR_AGO = PERIODS_PER_YEAR | {"daily": 364}
 
@@ -33,6 +36,13 @@ def bridge_single_gaps(series: Series) -> Series:
     return series.merged(filled)
 
 
+def trailing_median(series: Series, years: int) -> Floats:
+    """Over the years' worth of periods up to each value. The pandemic's values are no norm, and do not count."""
+    usual = pl.Series(series.values).set(pl.Series(series.dates).is_between(*PANDEMIC), None)
+    window = f"{years * PERIODS_PER_YEAR[series.frequency]}i"
+    return usual.rolling_median_by(pl.Series(series.periods), window, min_samples=1).forward_fill().to_numpy()
+
+
 def transform(series: Series, transformation: Transformation) -> tuple[Series, int]:
     """The transformed series, and how many values were undefined because of a zero or negative level.
 
@@ -46,6 +56,12 @@ def transform(series: Series, transformation: Transformation) -> tuple[Series, i
         with np.errstate(divide="ignore", invalid="ignore"):
             return series.after_step(np.log(series.values), "log"), int((series.values <= 0).sum())
 
+    if transformation == "log_ratio_to_median":
+        series = series.take(series.segments == 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = 100 * np.log(series.values / trailing_median(series, _MEDIAN_YEARS))
+        return series.after_step(values, transformation), int((~np.isfinite(values)).sum())
+
     lag = _YEAR_AGO[series.frequency] if transformation.startswith("yoy_") else 1
     earlier = series.positions(series.periods - lag)
     comparable = (earlier >= 0) & (series.segments[earlier] == series.segments)
@@ -55,6 +71,8 @@ def transform(series: Series, transformation: Transformation) -> tuple[Series, i
             values = now - then
         elif transformation.endswith("log_growth"):
             values = 100 * (np.log(now) - np.log(then))
+        elif transformation.endswith("symmetric_growth"):
+            values = np.where((then >= 0) & (now >= 0), 200 * (now - then) / (now + then), np.nan)
         else:
             values = np.where((then > 0) & (now >= 0), 100 * (now / then - 1), np.nan)
     return series.after_step(values, transformation), int((comparable & ~np.isfinite(values)).sum())

@@ -80,8 +80,9 @@ class WeeklyIndex(IndexFit):
         """
         panel = self._laid_out(rows, weeks, through)
         posterior = self._smoothed(panel, _PATHS)
-        parts, draws = self._parts(posterior), aligned_draws(posterior, self._parts(posterior).sum(axis=1))
-        value, margin = parts.sum(axis=1), ndtri((1 + self.band) / 2) * draws.std(axis=(0, 1), ddof=1)
+        parts = self._parts(posterior)
+        value = parts.sum(axis=1)
+        margin = ndtri((1 + self.band) / 2) * aligned_draws(posterior, value, panel).std(axis=(0, 1), ddof=1)
         unscaled = replace(
             self,
             index=index_rows(panel, value, value - margin, value + margin),
@@ -210,7 +211,14 @@ def _gdp_series(data: Any, panel: Panel) -> ScaleSeries:
 
 def screen(panel: Panel, options: WeeklyOptions) -> dict[str, str]:
     check_size(panel, _MOST_WEEKS)
-    return unusable_series(usual_part(panel), _FEWEST_OBSERVATIONS, largest=np.inf)
+    usual = usual_part(panel)
+    reasons = unusable_series(usual, _FEWEST_OBSERVATIONS, largest=np.inf)
+    # Measured by a few calm months, the shock would be a hundred standard deviations.
+    for i, name in enumerate(panel.names):
+        weeks, usual_weeks = (panel.spans(i)[np.isfinite(own.values[:, i])].sum() for own in (panel, usual))
+        if usual_weeks < min(weeks, _FEWEST_WEEKS):
+            reasons.setdefault(name, f"it covers {usual_weeks} weeks outside the pandemic, and needs {_FEWEST_WEEKS}")
+    return reasons
 
 
 def estimate(panel: Panel, options: WeeklyOptions, seed: np.random.SeedSequence, quick: bool = False) -> WeeklyIndex:
@@ -261,7 +269,7 @@ def _sample(
     loadings = np.quantile(posterior.parameters.loadings, [0.5, *edges], axis=(0, 1))
     parts = posterior.weekly_values * loadings[0] / np.sum(loadings[0] ** 2)  # equation 11, term by term
     value = parts.sum(axis=1)
-    draws = aligned_draws(posterior, value)
+    draws = aligned_draws(posterior, value, panel)
     lower, upper = np.quantile(draws, edges, axis=(0, 1))
     diagnostics = Diagnostics.of(np.dstack([posterior.parameters.loadings, draws[:, :, ::-_CHECKED_EVERY]]))
     return WeeklyIndex(
@@ -280,9 +288,10 @@ def _sample(
     )
 
 
-def aligned_draws(posterior: Posterior, index: Floats) -> Floats:
-    """Draws of the index, each given the mean and amplitude of the point estimate."""
-    draws = posterior.index_draws - posterior.index_draws.mean(axis=2, keepdims=True, dtype=float)
-    centred = index - index.mean()
+def aligned_draws(posterior: Posterior, index: Floats, panel: Panel) -> Floats:
+    """Draws of the index, each given the mean and amplitude of the point estimate outside the weeks set apart."""
+    usual = ~panel.within(panel.traits.set_apart)
+    draws = posterior.index_draws - posterior.index_draws[:, :, usual].mean(axis=2, keepdims=True, dtype=float)
+    centred = np.where(usual, index - index[usual].mean(), 0)
     draws *= (np.sum(centred**2) / np.einsum("cdt,t->cd", draws, centred))[:, :, None]
-    return np.asarray(draws + index.mean())
+    return np.asarray(draws + index[usual].mean())
