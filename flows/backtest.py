@@ -53,7 +53,9 @@ def backtest_index(
     threads: PositiveInt | None = None,
     dask: str | None = None,
 ) -> Path:
-    """Repeat an index's nowcasts from what was known on earlier days, and score them. Returns the warehouse's path.
+    """Repeat an index's nowcasts or weekly readings as known on earlier days, and score them.
+
+    Returns the warehouse's path.
 
     Args:
         index: A built-in index that has nowcasts, or the TOML file of your own that extends one.
@@ -86,9 +88,17 @@ def backtest_index(
             raise NotEnoughDataError(f"Nothing could be backtested.\n{listed(session.outcome.problems)}")
         store_description(session.connection, definition)
         session.outcome.built += _describe(session, stored, history if vintages else None)
-        scores = rows.read(session.connection, "marts.backtest_scores", index_name=definition.name)
-    scoreboard.show(definition, backtest_of(definition).loss, scores.filter(pl.col("entity").is_in(stored)), sample)
-    conclude(session, "from marts.backtest_scores where horizon is null")
+        scores, revisions, forecasts = (
+            rows.read(session.connection, f"marts.{name}_scores", index_name=definition.name)
+            for name in ("backtest", "revision", "forecast")
+        )
+    if revisions.height:
+        scoreboard.show_track_record(definition, revisions, forecasts, sample)
+    else:
+        scoreboard.show(definition, backtest_of(definition).loss, scores.filter(pl.col("entity").is_in(stored)), sample)
+    conclude(
+        session, "from marts." + ("revision_scores" if revisions.height else "backtest_scores where horizon is null")
+    )
     return plan.home.warehouse
 
 

@@ -53,7 +53,7 @@ class History:
             same = same[int(start) : int(stop)]
             beside = Line(same["date"], same["value"], nation.name, colours.GREY)
         band, ahead = None, None
-        if forecast is not None and (not whole or is_short):
+        if forecast is not None and forecast.height and (not whole or is_short):
             band = Band(forecast["date"], forecast["lower"], forecast["upper"], colour=colours.LIGHT_BAND)
             ahead = Line(forecast["date"], forecast["value"], "Forecast", shape="dashed")
         layers = [

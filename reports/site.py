@@ -84,6 +84,7 @@ def _write_pages(store: Store, folder: Path) -> None:
             "Overview": overview_page(history, entities),
             "Weakness": weakness.page(),
             "Nowcasts": forecasts.page(),
+            "Track record": weakness.record.page(),
             "Projections": projections_page(store, index),
             "Analysis": analysis_page(store, index),
         }

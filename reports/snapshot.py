@@ -311,8 +311,13 @@ _LATEST = f"""
 """
 
 _LATEST_PARTS = f"""
+    with parts as (
+        from marts.drivers where index_name = $1
+        union all by name
+        from marts.contributions anti join marts.drivers using (index_name, entity, date) where index_name = $1
+    )
     select entity, variable, parts.category, parts.value, last_date, coverage.frequency, {_IS_CURRENT} as is_current
-    from marts.contributions as parts
+    from parts
     join marts.latest_readings as latest using (index_name, entity, date)
     left join marts.coverage using (index_name, entity, variable)
     where index_name = $1 and parts.value is not null

@@ -22,7 +22,9 @@ def _period(text: str) -> date:
 
 
 def backtest(
-    index: Annotated[str, typer.Argument(metavar="INDEX", help="An index with nowcasts, or your own FILE.toml.")],
+    index: Annotated[
+        str, typer.Argument(metavar="INDEX", help="state_weekly, an index with nowcasts, or your own FILE.toml.")
+    ],
     home: common.HomeOption = None,
     data: common.DataOption = None,
     live: common.LiveOption = False,
@@ -42,7 +44,7 @@ def backtest(
     threads: common.ThreadsOption = None,
     dask: common.DaskOption = None,
 ) -> None:
-    """Repeat an index's nowcasts from what was known on earlier days, and score them against an AR(1)."""
+    """Repeat an index's nowcasts or weekly readings from what was known on earlier days, and score them."""
     from cyclescope.flows.cli.launch import launching
     from cyclescope.flows.tasks.plan import make_plan
     from cyclescope.models.indices.recipe import backtest_of

@@ -29,6 +29,30 @@ def show(definition: IndexDefinition, loss: Loss, scores: pl.DataFrame, simulate
         f"{measure.upper()} over the AR(1)'s, all targets; * differs at 5% (Diebold-Mariano)": _by_entity(scores),
         f"{measure.upper()} over each benchmark's and coverage, all horizons{over}": _by_period(averaged),
     }
+    _publish(definition, boards, simulated)
+
+
+def show_track_record(
+    definition: IndexDefinition, revisions: pl.DataFrame, scores: pl.DataFrame, simulated: bool
+) -> None:
+    """From marts.revision_scores and marts.forecast_scores: of all entities together, or else of the nation."""
+    is_whole = pl.col("entity").is_null() | (pl.col("entity").null_count() == 0)
+    revisions, scores = revisions.filter(is_whole), scores.filter(is_whole)
+    measures = ["median_revision", "mean_absolute_revision", "coverage", "median_width"]
+    boards = {
+        "First readings less final ones": [
+            ["Weeks of", "Median", "Mean absolute", "Inside the band", "Band's width"],
+            *([period, *map(_number, row)] for period, *row in revisions.sort("period")["period", *measures].rows()),
+        ],
+        "Forecasts' RMSE over that of no change, without 2020 and 2021": [
+            ["Forecast of", "Weeks ahead", "Ratio"],
+            *([m, str(h), _number(r)] for m, h, r in scores["measure", "horizon", "rmse_ratio"].sort(pl.all()).rows()),
+        ],
+    }
+    _publish(definition, {title: lines for title, lines in boards.items() if lines[1:]}, simulated)
+
+
+def _publish(definition: IndexDefinition, boards: dict[str, Lines], simulated: bool) -> None:
     for title, (header, *lines) in boards.items():
         table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for line in lines:

@@ -18,7 +18,8 @@ _SHOWN_ELSEWHERE = {
     *("indices", "latest_readings", "contributions", "category_contributions", "loadings", "recessions", "heat_map"),
     *("editions", "changes", "definitions", "entities", "fits", "coverage", "indicators", "nowcasts", "backtests"),
     *("backtest_differences", "weakness", "weakness_parts", "weakness_distribution", "probabilities", "forecasts"),
-    "local_projections",
+    *("local_projections", "drivers", "first_readings", "revision_scores", "alarms", "forecast_scores"),
+    "probability_backtests",
 }
 _ROWS_OPEN = 16
 _ROWS_IN_PREVIEW = 6

@@ -46,7 +46,7 @@ class EntityPages:
 
     def page(self, entity: str) -> Page:
         index, latest = self.index, self.latest.get(entity)
-        sections = self._results(latest) if latest else [self.forecasts.entity_section(entity)]
+        sections = self._results(latest) if latest else self._backtests(entity)
         return Page(
             index.page_of(entity),
             self.history.snapshot.headline() if index.is_level and latest else index.name_of(entity),
@@ -68,7 +68,11 @@ class EntityPages:
             Section(
                 f"{self.index.wording.downturn}s", [self.weakness.entity_charts(entity), *self._recessions(entity)]
             ),
+            self.weakness.record.entity_section(entity),
         ]
+
+    def _backtests(self, entity: str) -> list[Section | None]:
+        return [self.forecasts.entity_section(entity), self.weakness.record.entity_section(entity)]
 
     def _lead(self, latest: LatestValue) -> str:
         index = self.index
@@ -170,6 +174,8 @@ class EntityPages:
                 part.variable == CONSTANT for part in parts
             ),
             "Old data ended over six months before; what they add is the model’s inference.": any(map(_is_old, parts)),
+            "Each part is what that indicator’s observations account for. The charts above count its estimated values "
+            "too, so their parts differ.": self.index.frequency == "weekly" and not self.index.is_level,
         }
         note = " ".join(note for note, applies in notes.items() if applies)
         subtitle = f"They add up to {'its growth' if self.index.is_level else 'the index'}, {total}"

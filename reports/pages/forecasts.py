@@ -71,6 +71,8 @@ class Forecasts:
         self.nowcasts, self.backtests, self.scores = (
             by_entity(store.read(f"marts.{name}", self.index)) for name in ("nowcasts", "backtests", "backtest_scores")
         )
+        if store.read("marts.first_readings", self.index).height:  # its track record is of readings, on its own page
+            self.backtests = {}
 
     def page(self) -> Page | None:
         if not self.nowcasts and not self.backtests:

@@ -14,6 +14,7 @@ from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, Stack, plot
 from cyclescope.reports.charts.tiles import tile_map
 from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.pages import comparisons
+from cyclescope.reports.pages.track_record import TrackRecord
 from cyclescope.reports.store import by_entity
 
 _ORDERED_PARTS = ("intensive", "high", "intermediate", "low", "none")
@@ -33,8 +34,10 @@ class Weakness:
         rows, self.probabilities, forecasts = (
             history.store.read(f"marts.{name}", self.index) for name in ("weakness", "probabilities", "forecasts")
         )
-        self.past, self.ahead = rows.filter(is_forecast=False), rows.filter(is_forecast=True)
-        self._by_entity, self.forecasts = by_entity(self.probabilities), by_entity(forecasts)
+        self.record = record = TrackRecord(history.store, self.index)
+        self.past, self.ahead = rows.filter(is_forecast=False), record.shown(rows.filter("is_forecast"), "probability")
+        self._by_entity = by_entity(self.probabilities)
+        self.forecasts = {entity: record.shown(own, "index", entity) for entity, own in by_entity(forecasts).items()}
         self._title = "National weakness index" if self.index.is_nationwide else "Weakness index"
         self._downturn = f"a {self.index.wording.downturn.lower()}"
         self._measures = [
@@ -133,7 +136,7 @@ class Weakness:
             Line(past["date"], 100 * past["contracting"], "Contracting in that week", colours.STRONG),
             Line(past["date"], 100 * past["value"], "Weakness index", colours.WEAK),
         ]
-        charts = {"Lately, and the year ahead": fan, f"Since {past['date'][0].year}": record}
+        charts = {"Lately" + ", and ahead" * bool(ahead.height): fan, f"Since {past['date'][0].year}": record}
         return Columns(
             [
                 plot(title, "Share of GDP", [national_recessions(self.index), *layers], suffix="%", ceiling=100)
