@@ -66,3 +66,35 @@ def test_a_daily_series_continued_weekly_is_one_series_only_in_the_same_unit(uni
     _, panel, store = panel_of([{"name": "cards", "variable": "card_spending", "frequency": "weekly"}], daily, weekly)
     assert [link.method for link in store.links["state", "CA", "card_spending", "weekly"]] == [method]
     assert panel.indicators.height == weeks
+
+
+def test_a_fallback_continues_a_series_that_has_ended_without_a_jump():
+    declared = {"name": "cards", "variable": "card_spending", "frequency": "weekly", "seasonal_adjustment": False}
+    weeks = feed_of("CA", series("2020-01-04", np.full(104, 5.0), "weekly"), variable="card_spending")
+    months = feed_of("CA", series("2020-01", np.r_[np.full(24, 2.0), np.full(24, 3.0)]), variable="card_spending")
+    _, panel, _ = panel_of([declared | {"stand_ins": [{"frequency": "monthly"}]}], weeks, months)
+    assert panel.indicators["value"].to_list() == pytest.approx([5] * 24 + [6] * 24)
+    assert "continues it" in panel.indicator_uses[0].reason
+
+
+def test_a_fallback_does_not_take_over_from_a_series_that_is_only_late():
+    months = feed_of("CA", series("2000-01", np.arange(100, 130)))
+    quarters = feed_of("CA", series("2000-01", np.arange(100, 112), "quarterly"))
+    _, panel, _ = panel_of([JOBS | {"stand_ins": [{"frequency": "quarterly"}]}], months, quarters)
+    assert [use.status for use in panel.indicator_uses] == ["used"]
+
+
+def test_annual_values_fill_only_the_years_before_the_months_and_keep_their_means():
+    months = feed_of("CA", series("2004-01", 100 * 1.02 ** (np.arange(36) / 12)))
+    years = feed_of("CA", series("2000-01", 100 * np.cumprod([1, 1.01, 0.97, 1.04, 1.02, 1.02, 1.02]), "annual"))
+    _, panel, _ = panel_of([JOBS | {"extend_back": True}], months, years)
+    assert set(panel.indicators["frequency"]) == {"monthly"} and panel.indicators["date"].is_unique().all()
+    assert panel.indicators["value"].to_numpy().reshape(-1, 12).mean(axis=1) == pytest.approx([1, -3, 4, 2, 2, 2])
+
+
+def test_a_series_counts_only_while_it_is_large_enough():
+    declared = JOBS | {"minimum_level": 50}
+    _, tiny, _ = panel_of([declared], feed_of("CA", series("2000-01", np.tile([0.01, 0.02, 9, 0.01, 3], 12))))
+    assert tiny.indicators.is_empty() and "too small" in tiny.indicator_uses[0].reason
+    _, dwindling, _ = panel_of([declared], feed_of("CA", series("2000-01", np.linspace(100, 1, 100))))
+    assert date(2005, 1, 1) < dwindling.indicators["date"].max() < date(2006, 1, 1)

@@ -69,3 +69,16 @@ def test_sums_agree_whichever_way_they_are_reached(values):
     months = series("1999-01", values)
     by_quarters = aggregate(aggregate(months, "quarterly", "sum"), "annual", "sum")
     assert by_quarters.values == pytest.approx(np.reshape(values, (2, 12)).sum(axis=1))
+
+
+def test_symmetric_growth_is_bounded_however_small_the_base():
+    growth, _ = transform(series("2000-01", [0.001, 100, 0, 50, 150], "annual"), "yoy_symmetric_growth")
+    assert growth.values == pytest.approx([200, -200, 200, 100], abs=0.01)
+
+
+def test_the_ratio_to_the_median_sees_no_later_value_and_takes_no_norm_from_the_pandemic():
+    values = np.r_[np.full(62, 100.0), np.full(22, 3000.0), np.full(12, 110.0)]  # thirtyfold from March 2020
+    whole, _ = transform(series("2015-01", values), "log_ratio_to_median")
+    early, _ = transform(series("2015-01", values[:70]), "log_ratio_to_median")
+    assert whole.values[:70] == pytest.approx(early.values)
+    assert whole.values[[61, 83, 95]] == pytest.approx(100 * np.log([1, 30, 1.1]))

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from benchmarks.inputs import estimate, sample_inputs
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.momentum import momentum
-from cyclescope.models.cycles.probabilities import recession_regimes
+from cyclescope.models.cycles.probabilities import recession_probabilities
 from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, fit_regimes, regime_prior
 from cyclescope.models.forecasting.weekly import forecast_index
 from cyclescope.models.indices.dating import date_cycles
@@ -36,9 +36,19 @@ def test_recessions_whose_depths_differ_twentyfold_are_all_recovered(seed):
 def test_a_persistent_index_keeps_its_mild_recessions_beside_a_collapse(seed):
     truth = np.repeat([1, -1.5, 1.5, -4, 0.8, -14, 1, -2, 1], LENGTHS)
     index = truth + lfilter([1], [1, -0.9], np.random.default_rng(seed).normal(0, 0.15, len(truth)))
-    regimes = recession_regimes(index, 0.5, 400, np.random.SeedSequence(seed))
-    turns = [turn for call in chauvet_hamilton(regimes.smoothed) for turn in call.recession]
+    turns = [turn for spell in recessions_of(index, seed) for turn in spell]
     np.testing.assert_allclose(turns, np.cumsum(LENGTHS)[:-1] - 1, atol=4)
+
+
+def recessions_of(index, seed):
+    seeds = np.random.SeedSequence(seed).spawn(2)
+    return recession_probabilities(index, np.full(len(index), np.nan), 0.5, False, seeds, quick=True).recessions
+
+
+def test_a_boom_gives_way_to_slower_growth_without_a_recession_between():
+    truth = np.repeat([1, -4, 3, -0.2, 2.5, 0, -5, 1], [200, 60, 150, 150, 150, 150, 60, 150])
+    index = truth + lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 0.1, len(truth)))
+    np.testing.assert_allclose(recessions_of(index, 0), [(199, 259), (859, 919)], atol=4)
 
 
 def test_one_wild_week_does_not_stall_the_chains():
