@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cyclescope.models.estimators.retail.fit import RetailFit, fit_retail
     from cyclescope.models.estimators.weekly.fit import WeeklyIndex, fit_weekly_index
     from cyclescope.models.forecasting.diebold_mariano import AccuracyTest, diebold_mariano
+    from cyclescope.models.series_tools import bry_boschan, denton, splice
 
 __all__ = [
     "AccuracyTest",
@@ -25,12 +26,15 @@ __all__ = [
     "IndexFit",
     "RetailFit",
     "WeeklyIndex",
+    "bry_boschan",
+    "denton",
     "diebold_mariano",
     "fit_annual_index",
     "fit_conditions_index",
     "fit_factor_model",
     "fit_retail",
     "fit_weekly_index",
+    "splice",
 ]
 
 _MODULES = {
@@ -41,6 +45,9 @@ _MODULES = {
     "IndexFit": "core.result",
     "RetailFit": "estimators.retail.fit",
     "WeeklyIndex": "estimators.weekly.fit",
+    "bry_boschan": "series_tools",
+    "denton": "series_tools",
+    "splice": "series_tools",
     "diebold_mariano": "forecasting.diebold_mariano",
     "fit_annual_index": "estimators.annual.fit",
     "fit_conditions_index": "estimators.monthly.conditions",

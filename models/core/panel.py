@@ -20,6 +20,7 @@ from cyclescope.catalog.calendars import (
     periods_within,
 )
 from cyclescope.catalog.errors import InputError, NotEnoughDataError, suggestion
+from cyclescope.models.core.frames import dated_frame
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -102,7 +103,7 @@ class Panel:
 
     def require_columns(self, argument: str, names: Collection[str]) -> None:
         """Refuse an argument of the Python API that names a series which the data lack."""
-        if unknown := sorted(set(names) - set(self.names)):
+        if unknown := sorted(str(name) for name in names if name not in self.names):
             close = suggestion(unknown[0], self.names)
             raise InputError(f"`{argument}` names columns that the data lack: {', '.join(unknown)}.{close}")
 
@@ -129,7 +130,11 @@ class Panel:
 
         `frequencies` names the series that are slower than `frequency`; any day of a period may date it.
         """
-        frame = _dated_frame(data)
+        if not isinstance(frequencies, Mapping):
+            raise InputError(f"`frequencies` must map columns to frequencies, not be {frequencies!r}.")
+        frame, frequencies = dated_frame(data, frequency), {str(name): own for name, own in frequencies.items()}
+        if odd := [name for name, own in frequencies.items() if not isinstance(own, str)]:
+            raise InputError(f"The frequency of {odd[0]} must be a word such as 'quarterly'.")
         names = [name for name in frame.columns if name != "date"]
         if unknown := sorted(set(frequencies) - set(names)):
             raise InputError(f"`frequencies` names columns that the data lack: {', '.join(unknown)}.")
@@ -151,21 +156,6 @@ def _base_periods(rows: pl.DataFrame, base: Frequency) -> tuple[Periods, Periods
         day = date_of(distinct[counts > 1], own)[0]
         raise InputError(f"{name} is declared {own} but has several values in the period dated {day}.")
     return periods_within(periods, own, base)
-
-
-def _dated_frame(data: Any) -> pl.DataFrame:
-    if not isinstance(data, pl.DataFrame):
-        if not hasattr(data, "reset_index"):
-            raise InputError(f"The data must be a polars or pandas data frame, not {type(data).__name__}.")
-        if "date" not in data.columns:
-            data = data.to_timestamp(how="end") if hasattr(data.index, "to_timestamp") else data
-            data = data.rename_axis("date").reset_index()
-        data = pl.from_pandas(data)
-    if "date" not in data.columns or data["date"].dtype not in (pl.Date, pl.Datetime):
-        raise InputError("The data need a column or index named `date` that holds dates, not text or numbers.")
-    if data["date"].has_nulls():
-        raise InputError(f"Row {data['date'].is_null().arg_max()} of the data has no date.")
-    return data.with_columns(pl.col("date").dt.date()).sort("date")
 
 
 def _long_rows(frame: pl.DataFrame, name: str, frequency: Frequency) -> pl.DataFrame:

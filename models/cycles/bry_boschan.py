@@ -26,6 +26,7 @@ class Rules:
 
 
 MONTHLY = Rules(window=5, phase=5, cycle=15)
+QUARTERLY = Rules(window=2, phase=2, cycle=5)
 
 
 def bry_boschan(level: Floats, rules: Rules) -> list[Recession]:

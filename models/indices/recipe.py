@@ -24,7 +24,7 @@ from cyclescope.models.core.mcmc import MAXIMUM_R_HAT, MINIMUM_EFFECTIVE_DRAWS
 from cyclescope.models.core.options import Options
 from cyclescope.models.core.panel import Floats, Panel, Traits, Window
 from cyclescope.models.core.result import IndexFit, Scale
-from cyclescope.models.core.screening import redundant_totals, screened
+from cyclescope.models.core.screening import doubts, redundant_totals, screened
 from cyclescope.models.estimators.annual.fit import AnnualFit
 from cyclescope.models.estimators.monthly.activity import MonthlyOptions, shock_windows
 from cyclescope.models.forecasting.contract import Backtest
@@ -92,7 +92,9 @@ class IndexRecipe:
         panel, left_out = self.screen(self.panel())
         fit = self.estimator.estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
         fit = replace(fit, left_out=left_out | dict(fit.left_out))
-        return self.scale(self.sign(fit.noting(*self._mixed_spans(fit), *self._not_converged(fit))))
+        return self.scale(
+            self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
+        )
 
     def run(self) -> EntityFit:
         fit = self.estimate()
@@ -209,6 +211,12 @@ class IndexRecipe:
         if isinstance(fit, AnnualFit):
             tables["marts.support"], notes = support(fit.posterior.panel, self.definition)
         return tables | {table: getattr(fit, name) for table, name in self.estimator.tables.items()}, notes
+
+    def _doubts(self, panel: Any) -> list[str]:
+        """A built-in index's own series are known to be prepared as its paper has them."""
+        known = load_index(origin).indicators if (origin := self.definition.origin) else ()
+        added = {i.name for i in self.definition.indicators} - {i.name for i in known}
+        return doubts(panel, added) if isinstance(panel, Panel) else []
 
     def _mixed_spans(self, fit: IndexFit) -> list[str]:
         is_yearly, spans = self.definition.is_year_on_year, ("the period before", "a year before")

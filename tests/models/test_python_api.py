@@ -58,6 +58,7 @@ def test_the_other_examples_run():
     assert run_example("fit_conditions_index")["fit"].fit.converged
     assert run_example("fit_retail")["fit"].nowcasts.height == 1
     assert run_example("diebold_mariano")["test"].statistic < 0
+    assert all(name in run_example(name) for name in ("splice", "denton", "bry_boschan"))  # each asserts its result
 
 
 @pytest.mark.parametrize("function", OPTIONS)

@@ -17,7 +17,7 @@ from cyclescope.models.core.options import Options, naming_unknown_keywords, see
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows, times
 from cyclescope.models.core.scaling import match_moments
-from cyclescope.models.core.screening import check_size, refuse_unusable, screened, unusable_series
+from cyclescope.models.core.screening import check_size, doubts, refuse_unusable, screened, unusable_series
 from cyclescope.models.estimators.annual.model import LEAST_FLOOR, calibrate, lay_out, start_chain
 from cyclescope.models.estimators.annual.prediction import FixedModel
 from cyclescope.models.estimators.annual.sampler import Draws, joined, run_chain
@@ -156,7 +156,7 @@ def fit_annual_index(
     left_out = screen(panel, options)
     refuse_unusable(panel, {name: why for name, why in left_out.items() if "repeats" not in why or name == reference})
     panel = screened(panel, left_out).with_traits(signs={reference: 1})
-    fit = replace(estimate(panel, options, stream), left_out=left_out)
+    fit = replace(estimate(panel, options, stream), left_out=left_out).noting(*doubts(panel))
     if scale_to is None:
         return fit
     growth = whole.values[panel.periods - whole.periods[0], whole.names.index(scale_to)]

@@ -92,7 +92,8 @@ def fit_conditions_index(
     """
     options = {name: value for name, value in locals().items() if name != "countercyclical"}
     fit = fit_factor_model(aggregation="average", **options)
-    against = [countercyclical] if isinstance(countercyclical, str) else list(countercyclical)
+    is_several = isinstance(countercyclical, Collection) and not isinstance(countercyclical, str)
+    against = [str(name) for name in (countercyclical if is_several else [countercyclical])]
     fit.panel.require_columns("countercyclical", against)
     return _conditions_index(fit, {name: -1 if name in against else 1 for name in fit.names})
 

@@ -12,7 +12,7 @@ from cyclescope.catalog.errors import EstimationError, InputError
 from cyclescope.models.core.aggregation import Aggregation, touching
 from cyclescope.models.core.options import Options, naming_unknown_keywords, validated
 from cyclescope.models.core.panel import Floats, Panel, Window
-from cyclescope.models.core.screening import check_size, refuse_unusable, unusable_series
+from cyclescope.models.core.screening import check_size, doubts, refuse_unusable, unusable_series
 from cyclescope.models.estimators.monthly.degeneracy import Degeneracy, diagnose, is_insignificant
 from cyclescope.models.estimators.monthly.e_step import LOADING
 from cyclescope.models.estimators.monthly.model import Parameters
@@ -94,7 +94,8 @@ def fit_factor_model(
     options = validated(FitOptions, {name: arguments[name] for name in FitOptions.model_fields})
     if start is not None and not isinstance(start, Parameters):
         raise InputError(f"`start` takes an earlier fit's `parameters`, not a {type(start).__name__}.")
-    return fit_panel(Panel.from_wide(data, frequencies or {}, "monthly"), options, start)
+    panel = Panel.from_wide(data, frequencies or {}, "monthly")
+    return fit_panel(panel, options, start).noting(*doubts(panel))
 
 
 def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None, level: float = 0.01) -> FactorFit:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import month_of
 from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.options import seed_sequence
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows, loading_rows
 from cyclescope.models.estimators.monthly.bootstrap import bootstrap_variance
@@ -65,9 +66,9 @@ class FactorFit(IndexFit):
             replications: How many simulated panels are fitted.
             seed: The same seed gives the same numbers.
         """
-        if not 1 <= replications <= MAX_REPLICATIONS:
+        if not isinstance(replications, int | np.integer) or not 1 <= replications <= MAX_REPLICATIONS:
             raise InputError(f"`replications` must be from 1 to {MAX_REPLICATIONS}, not {replications}.")
-        random = np.random.default_rng(seed)
+        random = np.random.default_rng(seed if isinstance(seed, np.random.SeedSequence) else seed_sequence(seed))
         return bootstrap_variance(self._problem, self._bounds, self._smoother, self.parameters, replications, random)
 
     def smoothed_series(self, months_ahead: int = 0) -> tuple[Floats, Floats]:

@@ -25,7 +25,7 @@ from cyclescope.models.core.result import (
     series_rows,
 )
 from cyclescope.models.core.scaling import ScaleSeries, standardizing
-from cyclescope.models.core.screening import check_size, screened, unusable_series
+from cyclescope.models.core.screening import check_size, doubts, screened, unusable_series
 from cyclescope.models.estimators.weekly.layout import period_bounds, shock_variances
 from cyclescope.models.estimators.weekly.posterior import CHAINS, Posterior, sample_posterior
 from cyclescope.models.estimators.weekly.prediction import smooth_at
@@ -191,7 +191,7 @@ def fit_weekly_index(
         raise InputError(f"Rename the column `{CONSTANT}`: the contributions use that name.")
     panel = screened(panel, left_out := screen(panel, options))
     gdp = None if gdp_growth is None else _gdp_series(gdp_growth, panel)
-    fit = replace(estimate(panel, options, stream), left_out=left_out)
+    fit = replace(estimate(panel, options, stream), left_out=left_out).noting(*doubts(panel))
     if gdp is None:
         return fit.rescaled(standardizing(fit.values))
     if not set(options.anchors) & set(panel.names) and gdp.correlation(fit.values) < 0:
