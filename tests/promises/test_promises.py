@@ -37,6 +37,8 @@ MAY_GAIN_ROWS = {
     "marts.splices": ["level", "entity", "variable", "frequency", "source", "method", "first_date", "last_date"],
     "marts.series": ["level", "entity", "variable", "frequency", "date", "value", "source", "method"],
 }
+# Indices whose released results were wrong and have been corrected, with the program's files that show them.
+CORRECTED = {"state_weekly": ["california", "weakness_index", "query_1", "query_2", "query_3", "query_5", "query_6"]}
 USERS_OWN = """
     create table marts.mine as select 42 as answer;
     create table marts.forecasts as select 43 as answer;
@@ -125,6 +127,14 @@ def assert_same(then, now, what, order=()):
         raise AssertionError(f"{what} differs from the release's: {error}") from None
 
 
+def uncorrected(frame):
+    if "index_name" in frame.columns:
+        return frame.filter(~pl.col("index_name").is_in(list(CORRECTED)).fill_null(False))
+    if "check_name" in frame.columns:
+        return frame.filter(~pl.col("check_name").str.split(".").list.first().is_in(list(CORRECTED)))
+    return frame
+
+
 def assert_whole(connection, released):
     for name, (columns, grain, then) in released.items():
         table, found = tables.tables()[name], typed(connection, name)
@@ -182,30 +192,42 @@ def test_the_tables_that_the_sample_leaves_empty_are_migrated_too(old_home):
 def test_a_run_builds_on_the_results_that_the_release_stored(cli, old_home, released):
     options = ("--sample", "--quick", "--home", old_home.root, "--set", "minimum_gdp_share=0.05")
     assert cli("run", "state_weekly", "sector_monthly", "--entities", "CA,23", *options).status == 0
-    for name in (
-        "weakness_index",
-        "weakness_splits",
-        "recession_probabilities",
-        "sector_explained",
-        "metro_spillovers",
-    ):
+    for name in ("sector_explained", "metro_spillovers"):
         _, grain, then = released[f"marts.{name}"]
         assert_same(then, query(old_home.root, f"from marts.{name}"), name, grain)
+    _, grain, then = released["marts.recession_probabilities"]
+    others = query(old_home.root, "from marts.recession_probabilities where entity != 'CA'")
+    assert_same(then.filter(pl.col("entity") != "CA"), others, "The other states' probabilities", grain)
+    covered = released["marts.weakness_index"][2].select("date", "gdp_covered")
+    assert_same(covered, query(old_home.root, "from marts.weakness_index"), "The weakness index's coverage", ["date"])
 
 
 def test_the_same_commands_fill_the_marts_with_the_same_rows(answers, released):
     differences = []
     with reading(home_in(answers[1])) as connection:
-        for name, (_, grain, then) in released.items():
+        for name, (_, grain, whole) in released.items():
+            then, now = uncorrected(whole), uncorrected(rows(connection, name))
             try:
-                if name in MAY_GAIN_ROWS:
-                    lost = then.join(rows(connection, name), on=MAY_GAIN_ROWS[name], how="anti", nulls_equal=True)
+                if tables.tables()[name].released_for in CORRECTED or name == "marts.local_projections":
+                    assert now.height or not then.height, f"{name} is empty"
+                elif name in MAY_GAIN_ROWS:
+                    if name in ("marts.series", "marts.splices"):  # a corrected index may need other series
+                        then = then.join(now, on=["level", "entity", "variable", "frequency"], how="semi")
+                    lost = then.join(now, on=MAY_GAIN_ROWS[name], how="anti", nulls_equal=True)
                     assert lost.is_empty(), f"{name} lost {lost.head(3).rows()}"
                 elif name.startswith("marts."):
-                    assert_same(then.drop(OF_THE_RUN.get(name, [])), rows(connection, name), name, grain)
+                    assert_same(then.drop(OF_THE_RUN.get(name, [])), now, name, grain)
             except AssertionError as error:
                 differences.append(str(error))
     assert not differences, "\n".join(differences)
+
+
+@pytest.mark.parametrize("index", CORRECTED)
+def test_a_corrected_index_keeps_its_entities_dates_and_course(answers, released, index):
+    then = released["marts.indices"][2].filter(index_name=index)
+    both = then.join(query(home_in(answers[1]).root, "from marts.indices"), on=["index_name", "entity", "date"])
+    assert both.height == then.height
+    assert both.group_by("entity").agg(pl.corr("value", "value_right"))["value"].min() > 0.85
 
 
 def test_the_documented_queries_and_exports_give_the_same_answers(answers):
@@ -213,6 +235,10 @@ def test_the_documented_queries_and_exports_give_the_same_answers(answers):
     assert len(list(then.glob("query_*.csv"))) == 10
     for file in then.glob("*.csv"):
         frames = [pl.read_csv(folder / file.name, infer_schema_length=None) for folder in answers]
+        if any(file.stem in stems for stems in CORRECTED.values()):
+            assert frames[0].schema == frames[1].schema and frames[1].height, file.name
+            continue
+        frames = [uncorrected(frame) for frame in frames]
         labels = [column for column, kind in frames[0].schema.items() if not kind.is_float()]
         assert_same(*frames, file.name, labels if file.name.startswith("query") else ())  # ties come in any order
     sheets = [openpyxl.load_workbook(folder / "briefing.xlsx", read_only=True).sheetnames for folder in (then, now)]
