@@ -30,6 +30,7 @@ from cyclescope.reports.description import store_description
 from cyclescope.warehouse import results, rows
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.home import reading
 from cyclescope.warehouse.vintages import History
 
 _BATCH = 24  # origins whose panels are held in memory at once
@@ -88,8 +89,9 @@ def backtest_index(
             raise NotEnoughDataError(f"Nothing could be backtested.\n{listed(session.outcome.problems)}")
         store_description(session.connection, definition)
         session.outcome.built += _describe(session, stored, history if vintages else None)
+    with reading(plan.home) as connection:  # views are made on publishing
         scores, revisions, forecasts = (
-            rows.read(session.connection, f"marts.{name}_scores", index_name=definition.name)
+            rows.read(connection, f"marts.{name}_scores", index_name=definition.name)
             for name in ("backtest", "revision", "forecast")
         )
     if revisions.height:

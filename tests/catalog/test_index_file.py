@@ -266,7 +266,7 @@ def test_extends_adds_drops_and_changes(tmp_path):
     typed = """
         extends = "state_weekly"
         entities = ["OH", "WV"]
-        drop = ["coal_production", "annual_real_gdp"]
+        drop = ["coal_production", "nonfarm_employment"]
         indicators = [
             { variable = "sales_tax", frequency = "monthly", transformation = "yoy_growth", entities = ["OH"] },
             { variable = "building_permits", transformation = "yoy_growth" },
@@ -275,11 +275,11 @@ def test_extends_adds_drops_and_changes(tmp_path):
     """
     own, settings = configured(load_index_file(write_index(tmp_path, typed)), {})
     ours, theirs = ({i.name: i for i in index.indicators} for index in (own, load_index("state_weekly")))
-    assert ours.keys() ^ theirs.keys() == {"sales_tax", "coal_production", "annual_real_gdp"}
+    assert ours.keys() ^ theirs.keys() == {"sales_tax", "coal_production", "nonfarm_employment"}
     assert (ours["housing_permits"].transformation, ours["housing_permits"].frequency) == ("yoy_growth", "monthly")
     assert ours["real_wages"] == theirs["real_wages"].model_copy(update={"key": ""})
     assert own.entities() == ["OH", "WV"] and own.unit == load_index("state_weekly").unit
-    assert settings.sweeps == 500 and "real_gdp" in settings.anchors and "annual_real_gdp" not in settings.anchors
+    assert settings.sweeps == 500 and settings.anchors == ()
 
 
 def test_settings_survive_the_way_to_a_worker():

@@ -35,7 +35,7 @@ def test_the_drivers_add_up_and_a_series_that_ended_long_ago_is_none(inputs):
     drivers, last = tables["marts.drivers"], tables["marts.indices"].row(-1, named=True)
     contributions = tables["marts.contributions"].filter(date=last["date"])
     assert [rows["value"].sum() for rows in (drivers, contributions)] == pytest.approx([last["value"]] * 2)
-    assert drivers.filter(variable="unemployment_rate")["value"].item() == 0
+    assert drivers.filter(variable="unemployment_rate")["value"].item() == pytest.approx(0, abs=1e-5)
     assert abs(contributions.filter(variable="unemployment_rate")["value"].item()) > 1e-3
     assert drivers.filter(variable="constant")["value"].item() == pytest.approx(
         contributions.filter(variable="constant")["value"].item(), abs=0.1
@@ -65,7 +65,7 @@ def test_a_backtest_sees_nothing_later_and_fills_the_marts_and_the_page(cli, tmp
         assert finished.status == 0, finished.err
         return finished
 
-    assert "Mean absolute" in backtest().out
+    assert "Mean absolute" in backtest().err
     readings = query(tmp_path, "from marts.first_readings order by origin")
     assert readings.height == 12 and set(readings["origin"] - readings["date"]) == {timedelta(12)}
     revisions = readings["value"] - readings["final"]

@@ -137,6 +137,7 @@ def test_the_heat_map_has_the_ten_classes():
     connection = duckdb.connect()
     connection.register("rows", rows)
     connection.sql("create schema marts; create table marts.indices as select 'state_weekly' index_name, * from rows")
+    connection.sql("create table marts.definitions as select 'state_weekly' index_name, 'weekly' estimator")
     query = (files("cyclescope.warehouse") / "marts" / "heat_map.sql").read_text(encoding="utf-8")
     classes = connection.sql(query).pl().sort("entity", "date")
     assert classes["class"].to_list() == [1, 2, 3, 5, 4, 6, 7, 8, 10, 9]
@@ -144,14 +145,15 @@ def test_the_heat_map_has_the_ten_classes():
 
 
 def test_weekly_series_that_move_together_keep_noise_of_their_own(data):
-    copied = data.with_columns(sales=0.01 * pl.col("sales") - pl.col("claims"))
+    copied = data.with_columns(sales=0.1 * pl.col("sales") - pl.col("claims"))
     result = fit(copied, anchors=["jobs"], sweeps=600)
     changes = np.nanvar(np.diff(result.panel.values[:, :2], axis=0), axis=0)
     assert (result.posterior.parameters.error_variances[..., :2].mean(axis=(0, 1)) > 0.2 * changes).all()
 
 
 def long_rows(data):
-    return data.unpivot(index="date").drop_nulls()
+    frequency = pl.col("variable").replace_strict(FREQUENCIES, default="weekly")
+    return data.unpivot(index="date").drop_nulls().with_columns(frequency=frequency, category="variable")
 
 
 @pytest.mark.parametrize("shocks", ["gaussian", "fat_tailed"])
