@@ -48,6 +48,10 @@ class Notice:
     """The kind, in snake case: `provider_reachable`, `scanning_error`."""
     message: str
     """Plain words that name the file and cell, or the provider and series."""
+    cause: str = ""
+    """Of a provider's failure: who failed, how, and what to do, without the list of series."""
+    lost: frozenset[tuple[str, str]] = frozenset()
+    """The variables and entities that the failure cost."""
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Live data: what the indices need, fetched along the catalog's routes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,9 @@ from cyclescope.sources.http.client import Client
 from cyclescope.sources.http.failures import GapError, NotPublishedError
 from cyclescope.sources.providers.probe import why_unreachable
 from cyclescope.sources.providers.pull import Pull, pull_all, top_up
+
+_REMEDY = "Run again later, or supply them in a folder with --data DIR --live."
+_MOST_CAUSES = 4
 
 
 def fetch(
@@ -105,28 +108,39 @@ def _some(names: Sequence[str], most: int = 6) -> str:
 
 def _outages(pulls: Sequence[Pull]) -> Iterator[Notice]:
     """One notice for each failure, however many series met it."""
-    affected: dict[str, dict[str, bool]] = defaultdict(dict)
-    for pull in pulls:
+    affected: dict[str, dict[str, Pull]] = defaultdict(dict)
+    for pull in sorted(pulls, key=lambda pull: not pull.route.required):
         missing = pull.missing
         name = pull.route.name + (f" ({_some(missing)})" if 0 < len(missing) < len(pull.entities) else "")
         for failure in pull.failures:
             if isinstance(failure, GapError):
                 affected.setdefault(str(failure), {})
             elif not isinstance(failure, NotPublishedError):
-                affected[str(failure)][name] = bool(missing)
-    for failure_text, incomplete in affected.items():
-        lost = [name for name in incomplete if incomplete[name]]
-        saved = [name for name in incomplete if not incomplete[name]]
-        message = f"{failure_text.rstrip('.')}."
-        message += f" Not updated: {_some(lost)}." if lost else ""
+                affected[str(failure)][name] = pull
+    for failure_text, met in affected.items():
+        lost = [name for name, pull in met.items() if pull.missing]
+        saved = [name for name in met if name not in lost]
+        message = cause = f"{failure_text.rstrip('.')}."
+        message += f" Not updated: {_some(lost)}. {_REMEDY}" if lost else ""
         message += f" Fetched another way: {_some(saved)}." if saved else ""
-        yield Notice("provider_reachable", message)
+        series = frozenset((pull.route.variable, entity) for pull in met.values() for entity in pull.missing)
+        yield Notice("provider_reachable", message, cause, series)
+
+
+def explain_absence(notices: Iterable[Notice], needs: Iterable[Need]) -> str:
+    """The providers' failures that cost any of these needs, with their remedies; empty if there are none."""
+    wanted = {(need.variable, entity) for need in needs for entity in need.entities}
+    causes = [notice.cause for notice in notices if notice.lost & wanted]
+    return (
+        f"Series are missing because a provider failed. {' '.join(causes[:_MOST_CAUSES])} {_REMEDY}" if causes else ""
+    )
 
 
 def _absences(pulls: Sequence[Pull]) -> Iterator[Notice]:
     """Series that working providers do not have."""
     for pull in pulls:
-        if pull.missing and all(isinstance(failure, NotPublishedError) for failure in pull.failures):
+        absent = pull.missing and not (pull.route.sparse and pull.answered)
+        if absent and all(isinstance(failure, NotPublishedError) for failure in pull.failures):
             reason = f" ({pull.failures[0]})" if pull.failures else ""
             ended = f" The series ended in {pull.route.ended}." if pull.route.ended else ""
             message = f"No provider has {pull.route.name} for {_some(pull.missing)}{reason}.{ended}"

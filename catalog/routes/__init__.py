@@ -41,6 +41,8 @@ class Via(Declared):
     """The first year to ask for, where a provider must be asked period by period."""
     scale: float = 1
     """From the provider's unit to the route's."""
+    monthly: bool = False
+    """The provider has months, and the annual route takes the mean of each finished year."""
     options: dict[str, Any] = Field(default_factory=dict)
     """What else the dataset's module needs to know; its docstring says."""
     verified: bool = True
@@ -74,6 +76,10 @@ class Route(Declared):
     """Those that are known to lack it."""
     ended: str = ""
     """When the publisher stopped; the history is still fetched."""
+    required: bool = False
+    """An index or its deflator cannot do without it, so it has a second provider and is fetched first."""
+    sparse: bool = False
+    """Only some entities have it, as with a crop, and no warning names the others."""
     standby: bool = False
     """Fetched only for entities that the variable's other routes at this frequency did not deliver."""
     former_counties: bool = False
@@ -176,6 +182,7 @@ def _expand(level: Level, entry: dict[str, Any]) -> Iterator[Route]:
                 "priority": route.priority + 1,
                 "entities": tuple(geography().former_counties),
                 "ended": "2023",
+                "required": False,
                 "source": f"{route.source}, former counties",
             }
         )

@@ -36,7 +36,7 @@ class Entry:
         folder = cache / request.service.host
         folder.mkdir(parents=True, exist_ok=True)
         digest = hashlib.sha256(request.identity.encode()).hexdigest()[:16]
-        name = re.sub(r"[^\w.-]+", "_", request.path.strip("/").rpartition("/")[2])[-60:]
+        name = re.sub(r"[^\w.-]+", "_", request.name)[-60:]
         self.body = folder / f"{digest}-{name}"
         self.part = folder / f"{digest}.part"
         self.lock = FileLock(folder / f"{digest}.lock")

@@ -1,6 +1,7 @@
 """The HTTP layer that every connector uses: rate limits, retries, the cache and circuit breakers."""
 
 import csv
+import gzip
 import io
 import threading
 import time
@@ -22,6 +23,7 @@ from cyclescope.sources.http.cache import Entry
 from cyclescope.sources.http.failures import (
     BadReplyError,
     RefusedError,
+    RejectedError,
     ThrottledError,
     TimedOutError,
     TryAgainError,
@@ -42,6 +44,7 @@ MALFORMED = (
     EOFError,
     OverflowError,
     csv.Error,
+    gzip.BadGzipFile,
     zipfile.BadZipFile,
     zlib.error,
     pl.exceptions.PolarsError,
@@ -55,9 +58,9 @@ class RetryPolicy:
     """Times are in seconds."""
 
     timeout: float = 45
-    first_timeout: float = 5
-    """Used until some service has answered, so that a dead network shows quickly."""
-    offline_after: float = 16
+    connect_timeout: float = 10
+    offline_after: float = 55
+    """With no answer from anyone by then there is no network. A name look-up has no time-out of its own."""
     back_off: tuple[float, ...] = (0.5, 1, 2)
     throttled_back_off: tuple[float, ...] = (2, 15, 60)
     longest_wait: float = 120
@@ -171,8 +174,9 @@ class Client:
     def _failed(self, connection: _Connection, request: Request, error: ProviderError) -> ProviderError:
         """The failure as a user should read it. A service that looks dead trips its breaker for the run."""
         connection.failures_in_a_row = connection.failures_in_a_row + 1 if isinstance(error, TryAgainError) else 0
-        dead = isinstance(error, RefusedError | UnreachableError | ThrottledError) or connection.failures_in_a_row > 2
-        subject = "" if dead else f", {request.path.strip('/').rpartition('/')[2]}"
+        whole_service = isinstance(error, RefusedError | UnreachableError | ThrottledError)
+        dead = (whole_service and not isinstance(error, RejectedError)) or connection.failures_in_a_row > 2
+        subject = "" if dead else f", {request.name}"
         failure = type(error)(f"{request.service.name}{subject}: {scrub(str(error))[:300]}")
         if dead:
             connection.tripped_by = failure
@@ -193,6 +197,8 @@ class Client:
                 wait = self._back_off(error, failures)
                 if wait is None:
                     raise
+                if isinstance(error, ThrottledError) and not failures:
+                    connection.limit.slow_down()
                 failures += 1
                 self.clock.sleep(wait)
 
@@ -211,8 +217,8 @@ class Client:
     def _attempt(self, connection: _Connection, request: Request, entry: Entry, parse: Parser[T]) -> T:
         keyed = request.service.key is not None
         good, resumption = (None, None) if keyed or request.body else (entry.good_copy(), entry.resumption())
-        if good and request.settled_on and good.checked_at.date() >= request.settled_on:
-            return _parsed_file(entry.body, parse)
+        if good and request.needs_no_check(good.checked_at.date(), self.clock.now().date()):
+            return _parsed_file(request, entry.body, parse)
         headers = good.conditions() if good else {}
         if resumption:
             offset, validator = resumption
@@ -220,7 +226,7 @@ class Client:
         with self._send(connection, request, headers) as response:
             if response.status_code == 304 and good:
                 entry.confirm(good, self.clock.now())
-                return _parsed_file(entry.body, parse)
+                return _parsed_file(request, entry.body, parse)
             resumed = resumption and wire.continues_at(response, resumption[0])
             if response.status_code in (206, 416) and not resumed:
                 entry.discard()
@@ -228,15 +234,15 @@ class Client:
             try:
                 wire.raise_for_status(request, response, self.clock.now())
                 if keyed:
-                    return self._keep_scrubbed(request.service, response, entry, parse)
-                return self._keep(response, entry, parse)
+                    return self._keep_scrubbed(request, response, entry, parse)
+                return self._keep(request, response, entry, parse)
             except ProviderError:
                 connection.limit.charge(request.service.error_cost)
                 raise
 
     def _send(self, connection: _Connection, request: Request, headers: dict[str, str]) -> requests.Response:
         connection.limit.wait()
-        timeout = self.policy.timeout if self._answered else self.policy.first_timeout
+        timeout = (self.policy.connect_timeout, self.policy.timeout)
         try:
             response = wire.send(connection.session, request, self._mirror, headers, timeout)
         finally:
@@ -246,40 +252,46 @@ class Client:
             self._answered = True
         return response
 
-    def _keep(self, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
+    def _keep(self, request: Request, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
         if response.status_code != 206:
             entry.begin(response.headers, self.clock.now())
         with entry.part.open("ab") as file:
             file.writelines(wire.chunks(response, self.policy.file_bytes, file.tell()))
         try:
-            result = _parsed_file(entry.part, parse)
+            if request.extract:
+                entry.part.write_bytes(_parsed_file(request, entry.part, request.extract.select))
+            result = _parsed_file(request, entry.part, parse)
         except ProviderError:
             entry.discard()
             raise
         entry.accept()
         return result
 
-    def _keep_scrubbed(self, service: Service, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
+    def _keep_scrubbed(self, request: Request, response: requests.Response, entry: Entry, parse: Parser[T]) -> T:
         """A keyed reply may echo the key, so it stays in memory until it is clean."""
         body = b"".join(wire.chunks(response, self.policy.keyed_reply_bytes))
-        if service.bytes_per_call:
-            self._connection(service).limit.charge(len(body) // service.bytes_per_call)
-        result = _parsed(io.BytesIO(body), parse)
+        if size := request.service.bytes_per_call:
+            self._connection(request.service).limit.charge(len(body) // size)
+        result = _parsed(request, io.BytesIO(body), parse)
         entry.begin(response.headers, self.clock.now())
         entry.part.write_bytes(scrub(body.decode("latin-1")).encode("latin-1"))
         entry.accept()
         return result
 
 
-def _parsed_file(path: Path, parse: Parser[T]) -> T:
+def _parsed_file(request: Request, path: Path, parse: Parser[T]) -> T:
     with path.open("rb") as file:
-        return _parsed(file, parse)
+        return _parsed(request, file, parse)
 
 
-def _parsed(file: IO[bytes], parse: Parser[T]) -> T:
+def _parsed(request: Request, file: IO[bytes], parse: Parser[T]) -> T:
     start = file.read(512).removeprefix(b"\xef\xbb\xbf").lstrip()
-    if not start or start.startswith(b"<"):
-        raise TryAgainError("a web page instead of data" if start else "an empty reply")
+    if not start:
+        raise TryAgainError("an empty reply")
+    if start.startswith(b"<") and b"request rejected" in start.lower():
+        raise RejectedError('its firewall answers "Request Rejected", as it does after too many requests')
+    if start.startswith(b"<") and not request.web_page:
+        raise TryAgainError("a web page instead of data")
     file.seek(0)
     try:
         return parse(file)

@@ -37,3 +37,7 @@ class TimedOutError(UnreachableError):
 
 class ThrottledError(TryAgainError):
     """The service asks for fewer calls."""
+
+
+class RejectedError(ThrottledError):
+    """A firewall's page in place of the data. It throttles in this way, but may also bar a single address."""

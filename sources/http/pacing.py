@@ -22,14 +22,19 @@ class RateLimit:
 
     def __init__(self, calls: int, seconds: float, clock: Clock) -> None:
         self._spent: deque[float] = deque(maxlen=calls)
+        self._calls = self._allowed = calls
         self._seconds = seconds
         self._clock = clock
 
     def wait(self) -> None:
-        if len(self._spent) == self._spent.maxlen:
-            remaining = self._spent[0] + self._seconds - self._clock.seconds()
+        if len(self._spent) >= self._allowed:
+            remaining = self._spent[-self._allowed] + self._seconds - self._clock.seconds()
             if remaining > 0:
                 self._clock.sleep(remaining)
+
+    def slow_down(self) -> None:
+        """Halve the rate, to no less than an eighth of the first."""
+        self._allowed = max(self._allowed // 2, self._calls // 8, 1)
 
     def charge(self, calls: int) -> None:
         self._spent.extend([self._clock.seconds()] * calls)

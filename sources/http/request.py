@@ -1,9 +1,10 @@
 """What is asked of whom. A request never holds a key; the client adds it on sending."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Any
+from datetime import date, timedelta
+from typing import IO, Any
 from urllib.parse import quote, urlencode
 
 from cyclescope.sources.http.keys import ApiKey
@@ -28,6 +29,18 @@ class Service:
 
 
 @dataclass(frozen=True)
+class Extract:
+    """The part of a huge file that the cache keeps in its place, whatever the file is called that day."""
+
+    name: str
+    contents: str
+    """Says what is selected, so that another selection is not served from the same copy."""
+    select: Callable[[IO[bytes]], bytes]
+    max_age: timedelta
+    """The file is not downloaded again while the extract is younger."""
+
+
+@dataclass(frozen=True)
 class Request:
     service: Service
     path: str
@@ -38,6 +51,13 @@ class Request:
     """The day after which the file no longer changes, so that a later copy is not asked for again."""
     explains_400: bool = False
     """The body of an HTTP 400 goes to the parser, which raises what it means."""
+    web_page: bool = False
+    """HTML is what is asked for, and no sign of an outage."""
+    extract: Extract | None = None
+
+    @property
+    def name(self) -> str:
+        return self.extract.name if self.extract else self.path.strip("/").rpartition("/")[2]
 
     @property
     def url(self) -> str:
@@ -46,4 +66,12 @@ class Request:
 
     @property
     def identity(self) -> str:
+        if self.extract:
+            return f"{self.extract.name} of {self.service.host}: {self.extract.contents}"
         return self.url if self.body is None else f"{self.url} {json.dumps(self.body, sort_keys=True)}"
+
+    def needs_no_check(self, checked_on: date, today: date) -> bool:
+        """Whether a copy that was current on `checked_on` is used without asking the provider."""
+        if self.extract:
+            return today - checked_on < self.extract.max_age
+        return self.settled_on is not None and checked_on >= self.settled_on

@@ -25,6 +25,9 @@ from cyclescope.sources.http.request import Request
 MAX_REDIRECTS = 5
 CHUNK_BYTES = 1 << 16
 
+Timeout = tuple[float, float]
+"""Seconds to connect, and seconds of silence after that."""
+
 
 def mirror_url() -> str:
     base = os.environ.get("CYCLESCOPE_PROVIDER_URL", "").strip().rstrip("/")
@@ -56,7 +59,7 @@ def new_session(host: str, mirror: str) -> requests.Session:
 
 
 def send(
-    session: requests.Session, request: Request, mirror: str, headers: dict[str, str], timeout: float
+    session: requests.Session, request: Request, mirror: str, headers: dict[str, str], timeout: Timeout
 ) -> requests.Response:
     """The reply's head. Redirects are followed here, so that they too go to the mirror."""
     service = request.service
@@ -71,7 +74,7 @@ def send(
                 params=query,
                 json=body,
                 headers=headers,
-                timeout=(min(timeout, 10), timeout),
+                timeout=timeout,
                 stream=True,
                 allow_redirects=False,
             )
@@ -87,12 +90,14 @@ def send(
     raise BadReplyError("too many redirects")
 
 
-def front_page_status(session: requests.Session, host: str, mirror: str, timeout: float) -> int:
-    """The status with which a host answers for its front page, whose body is not read."""
+def front_page_status(session: requests.Session, host: str, mirror: str, timeout: Timeout) -> int | None:
+    """The status with which a host answers for its front page; None if it takes the connection but is slow."""
     try:
         url = _mirrored(f"https://{host}/", mirror)
         with session.get(url, timeout=timeout, stream=True, allow_redirects=False) as response:
             return response.status_code
+    except requests.ReadTimeout:
+        return None
     except requests.RequestException as error:
         raise _unreachable(error) from None
 
@@ -126,7 +131,18 @@ def raise_for_status(request: Request, response: requests.Response, now: datetim
         service = request.service
         advice = f"check {service.key.variable}" if service.key else service.advice
         raise RefusedError(f"HTTP {status}" + (f"; {advice}" if advice else ""))
-    raise ProviderError(f"HTTP {status}")
+    reason = _stated_reason(response)
+    raise ProviderError(f"HTTP {status}" + (f", {reason}" if reason else ""))
+
+
+def _stated_reason(response: requests.Response) -> str:
+    """What an error's body says, be it JSON or plain text."""
+    try:
+        body = next(response.iter_content(CHUNK_BYTES), b"").decode(errors="replace").strip()
+    except requests.RequestException:
+        return ""
+    fields = re.findall(r'"(?:title|detail|\w*message|error)"\s*:\s*"((?:[^"\\]|\\.)+)"', body)
+    return "" if body.startswith("<") else " ".join((": ".join(fields).replace('\\"', '"') or body).split())
 
 
 def chunks(response: requests.Response, limit: int, received: int = 0) -> Iterator[bytes]:

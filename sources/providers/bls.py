@@ -1,6 +1,5 @@
 """BLS time series: the API with a key, the flat files without, and the keyless API as a last resort."""
 
-import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -28,7 +27,6 @@ OPEN_API = replace(API, name="BLS API without a key", key=None)
 
 _LIMITS = {API: (50, 20, 500), OPEN_API: (25, 10, 25)}  # series and years a query, queries a day
 _EARLIEST_YEAR = 1912
-BLOCK_BYTES = 1 << 22
 _COLUMNS = ["series_id", "year", "period", "value"]
 
 
@@ -47,29 +45,16 @@ def parse_flat_file(file: IO[bytes], ids: str) -> pl.DataFrame:
     """The monthly values of the series that match the regular expression `ids`, read a block at a time."""
     if file.readline(1000).decode("utf-8-sig").split()[:4] != _COLUMNS:
         raise BadReplyError("not the header of a flat file")
-    frames = [_months(_block_rows(block, ids)) for block in _blocks(file)]
+    frames = [_months(_block_rows(block, ids)) for block in tidy.blocks(file)]
     if not frames:
         raise BadReplyError("no rows")
     return pl.concat(frames)
 
 
-def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    while block := file.read(BLOCK_BYTES) + file.readline(1000):
-        if block.rstrip(b"\r\n").rpartition(b"\n")[2].count(b"\t") < 4 and not block.endswith(b"\n"):
-            raise BadReplyError("the file ends in the middle of a row")
-        yield block
-
-
 def _block_rows(block: bytes, ids: str) -> pl.DataFrame:
-    lines = pl.read_csv(
-        io.BytesIO(block),
-        has_header=False,
-        schema={"line": pl.String},
-        separator="\x1f",
-        quote_char=None,
-        encoding="utf8-lossy",
-    )["line"]
-    wanted = lines.filter(lines.str.contains(rf"^(?:{ids}) *\t"))
+    if block.rstrip(b"\r\n").rpartition(b"\n")[2].count(b"\t") < 4 and not block.endswith(b"\n"):
+        raise BadReplyError("the file ends in the middle of a row")
+    wanted = tidy.matching_lines(block, rf"^(?:{ids}) *\t")
     fields = wanted.str.split_exact("\t", 3).struct.rename_fields(_COLUMNS).struct.unnest()
     return fields.select(pl.all().str.strip_chars())
 

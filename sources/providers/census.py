@@ -11,12 +11,12 @@ from cyclescope.catalog.places import NATION
 from cyclescope.sources.http.failures import BadReplyError, GapError, NotPublishedError, TryAgainError
 from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.providers import tidy
-from cyclescope.sources.providers.metros import CENSUS_FILES, counties_of, county_sums
+from cyclescope.sources.providers.county_linking import linked_sums
+from cyclescope.sources.providers.metros import CENSUS_FILES, counties_of
 from cyclescope.sources.providers.query import Frames, Query, period_by_period, postal_code
 
-APPLICATIONS = Service("Census business applications", "www.census.gov")
+WEBSITE = Service("Census website", "www.census.gov")
 
-STEADY_SHARE = 0.95
 MOST_LOST_MONTHS = 2  # more is an outage
 _WEEK = (pl.col("Year").cast(pl.Int32), pl.col("Week").cast(pl.Int32))
 
@@ -36,11 +36,11 @@ def parse_weeks(file: IO[bytes]) -> pl.DataFrame:
 
 
 def read_applications(query: Query) -> Frames:
-    counts = query.client.read(Request(APPLICATIONS, f"econ/bfs/csv/{query.via.file}"), parse_applications)
-    weeks = query.client.read(Request(APPLICATIONS, "econ/bfs/csv/date_table.csv"), parse_weeks)
+    counts = query.client.read(Request(WEBSITE, f"econ/bfs/csv/{query.via.file}"), parse_applications)
+    weeks = query.client.read(Request(WEBSITE, "econ/bfs/csv/date_table.csv"), parse_weeks)
     rows = counts.join(weeks, on=["Year", "Week"], how="left")
     for year, week in rows.filter(pl.col("date").is_null()).select("Year", "Week").head(1).rows():
-        raise BadReplyError(f"{APPLICATIONS.name}: the table of dates lacks week {week} of {year}")
+        raise BadReplyError(f"{WEBSITE.name}: the table of dates lacks week {week} of {year}")
     yield rows
 
 
@@ -67,16 +67,6 @@ def parse_permits(file: IO[bytes], period: str) -> pl.DataFrame:
     return table.select("area", value=total)
 
 
-def steady_counties(members: pl.DataFrame, permits: pl.DataFrame) -> pl.DataFrame:
-    """Each metro's counties that report nearly as often as its best one.
-
-    Before 2022 only some counties reported monthly; a sum over whoever reported would jump with the sample.
-    """
-    months = permits.drop_nulls().group_by("county").agg(months=pl.col("date").n_unique())  # some are listed twice
-    steady = pl.col("months") >= STEADY_SHARE * pl.col("months").max().over("entity")
-    return members.join(months, on="county").filter(steady).drop("months")
-
-
 def read_permits(query: Query) -> Frames:
     """The Bureau's firewall keeps rejecting the odd valid address, which must not cost all other months.
 
@@ -97,7 +87,7 @@ def read_permits(query: Query) -> Frames:
     if query.route.level == "metro":
         members = counties_of(query)
         permits = period_by_period(query, "monthly", one).rename({"area": "county"})
-        yield county_sums(steady_counties(members, permits), permits)
+        yield linked_sums(members, permits)
     else:
         yield period_by_period(query, "monthly", one).with_columns(entity=postal_code(pl.col("area")))
     if lost:

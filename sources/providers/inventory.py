@@ -12,6 +12,7 @@ This page is written from `catalog/routes/` by `python -m cyclescope.sources.pro
 
 The places under *Fetched from* hold the same numbers and are tried in order. Rows of one variable and frequency are
 spliced, the lowest priority number on top. A *standby* is fetched only where the other rows deliver nothing.
+A *required* series has a second provider, or a standby at one, and is fetched before the others.
 In an id, `{postal}` and `{fips}` stand for the state, `{metro}` and `{area}` for the metro, and `{code}` for a
 code that the catalog lists for each entity. A `?` marks an id that is inferred from the provider's naming scheme;
 `cyclescope sources check` shows whether it works.
@@ -40,6 +41,7 @@ def _place(via: Via) -> str:
 def _row(route: Route) -> tuple[str, ...]:
     state = [f"ended {route.ended}" if route.ended else "current"]
     state += [f"priority {route.priority}"] * (route.priority > 1) + ["standby"] * route.standby
+    state += ["required"] * route.required
     named = route.named_entities()
     limited = route.entities or all(via.codes for via in route.via)
     coverage = f"Only {', '.join(named)}." if limited and len(named) < 20 else ""

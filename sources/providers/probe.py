@@ -13,17 +13,18 @@ from cyclescope.sources.providers.registry import PROVIDERS
 
 HEAD_START_SECONDS = 0.3
 DEADLINE_SECONDS = 7.0
+SLOW_SECONDS = 2.0
 
 
 def why_unreachable(providers: Iterable[str]) -> str | None:
-    """None as soon as one host answers. Usually only the first is asked."""
+    """None as soon as one host answers, or takes the connection and is merely slow. Usually only the first is asked."""
     mirror = wire.mirror_url()
     answers: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def ask(host: str, session: requests.Session) -> None:
         try:
             with session:
-                status = wire.front_page_status(session, host, mirror, DEADLINE_SECONDS)
+                status = wire.front_page_status(session, host, mirror, (DEADLINE_SECONDS, SLOW_SECONDS))
             answers.put(f"{host}: HTTP {status}." if status in (502, 503, 504) else None)
         except ProviderError as error:
             answers.put(f"{host}: {error}.")

@@ -12,11 +12,11 @@ from cyclescope.catalog.errors import InputError, ProviderError
 from cyclescope.catalog.feeds import OBSERVATION_SCHEMA
 from cyclescope.catalog.routes import Route, Via
 from cyclescope.sources.http.client import MALFORMED, Client, unexpected_layout
-from cyclescope.sources.http.failures import BadReplyError, UnreachableError
+from cyclescope.sources.http.failures import BadReplyError, NotPublishedError, UnreachableError
 from cyclescope.sources.http.keys import scrub
 from cyclescope.sources.providers import bls, tidy
-from cyclescope.sources.providers.query import Query, Reader
-from cyclescope.sources.providers.registry import usable_readers
+from cyclescope.sources.providers.query import Query, Reader, annual_means
+from cyclescope.sources.providers.registry import unset_key, usable_readers
 
 _LEFT_BEHIND = timedelta(days=366)
 
@@ -63,6 +63,8 @@ def _frames(reader: Reader, query: Query) -> Iterator[pl.DataFrame]:
     try:
         for frame in reader.read(query):
             rows = frame.filter(pl.col("entity").is_in(query.entities))
+            if query.via.monthly:
+                rows = annual_means(rows)
             if query.via.scale != 1:
                 rows = rows.with_columns((pl.col("value") * query.via.scale).round(6))
             try:
@@ -89,18 +91,23 @@ def _ask(pull: Pull, reader: Reader, query: Query) -> None:
         for frame in _frames(reader, query):
             frames.append(frame)
     except ProviderError as error:
-        pull.failures.append(type(error)(scrub(str(error))[:400]))
+        message, key = scrub(str(error))[:400], unset_key(query.via.dataset)
+        if key and key.variable not in message and not isinstance(error, NotPublishedError):
+            message = f"{message.rstrip('.')}. Set {key.variable} to use the provider's API with a key of your own"
+        pull.failures.append(type(error)(message))
     else:
         pull.answered += [(query.via, reader.vintages)] if frames else []
     if frames:
         pull.take(pl.concat(frames))
 
 
-def _complete(client: Client, pull: Pull, as_of: date | None) -> Pull:
+def _complete(client: Client, pull: Pull, as_of: date | None, await_turn: Callable[[str], None]) -> Pull:
     done = Pull(pull.route, pull.entities)
     ways = [(via, reader) for via in pull.route.via for reader in usable_readers(via.dataset)]
     for via, reader in sorted(ways, key=lambda way: not way[1].vintages):
         if (as_of or not reader.vintages) and (query := _query(client, done, via, reader.vintages, as_of)):
+            if not pull.route.required:
+                await_turn(via.provider)
             _ask(done, reader, query)
     return done
 
@@ -108,11 +115,12 @@ def _complete(client: Client, pull: Pull, as_of: date | None) -> Pull:
 def top_up(client: Client, pulls: Iterable[Pull]) -> None:
     """What BLS could not deliver otherwise, from its keyless API.
 
-    Its quota is small, so it comes after all else and is spent by priority, then in the catalog's order.
+    Its quota is small, so it comes after all else and goes to the required series, then by priority, then
+    in the catalog's order.
     """
     waiting = [
         (pull, query)
-        for pull in sorted(pulls, key=lambda pull: pull.route.priority)
+        for pull in sorted(pulls, key=lambda pull: (not pull.route.required, pull.route.priority))
         for via in pull.route.via
         if via.dataset == "bls.series" and (query := _query(client, pull, via))
     ]
@@ -125,17 +133,27 @@ def top_up(client: Client, pulls: Iterable[Pull]) -> None:
 def pull_all(client: Client, pulls: Iterable[Pull], as_of: date | None, progress: Callable[[str], None]) -> list[Pull]:
     """All pulls side by side, so that a provider that hangs delays only its own series.
 
-    Each service still takes one request at a time. The threads are daemons because a name look-up has no
-    time-out: with no network they are left behind.
+    Each service still takes one request at a time, and each provider serves the required series first, before it
+    can throttle or spend a quota. The threads are daemons because a name look-up has no time-out: with no network
+    they are left behind.
     """
     results = list(pulls)
     finished: queue.SimpleQueue[tuple[int, Pull | BaseException]] = queue.SimpleQueue()
+    ended = [threading.Event() for _ in results]
+    required = [(pull.route, event) for pull, event in zip(results, ended, strict=True) if pull.route.required]
+
+    def await_turn(provider: str) -> None:
+        for route, event in required:
+            if any(via.provider == provider for via in route.via):
+                event.wait()
 
     def work(position: int, pull: Pull) -> None:
         try:
-            finished.put((position, _complete(client, pull, as_of)))
+            finished.put((position, _complete(client, pull, as_of, await_turn)))
         except BaseException as error:
             finished.put((position, error))
+        finally:
+            ended[position].set()
 
     for position, pull in enumerate(results):
         threading.Thread(target=work, args=(position, pull), daemon=True).start()

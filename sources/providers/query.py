@@ -87,6 +87,13 @@ def as_they_arrive(formulas: dict[str, str], batches: Iterable[pl.DataFrame]) ->
         yield combined(formulas, pl.concat(frames))
 
 
+def annual_means(months: pl.DataFrame) -> pl.DataFrame:
+    """The mean of each entity's finished years. One month may be missing, as October 2025 is from prices."""
+    whole = (pl.count("value") >= 11) & (pl.col("date").dt.month().max() == 12)
+    years = months.group_by("entity", year=pl.col("date").dt.truncate("1y"))
+    return years.agg(pl.mean("value").round(6), whole=whole).filter("whole").rename({"year": "date"})
+
+
 def state_fips(entity: str) -> str:
     return "00" if entity == NATION else states()[entity].fips
 

@@ -9,14 +9,17 @@ from cyclescope.sources.providers import (
     bea,
     bea_counties,
     bea_industry,
+    bea_national,
     bls,
     census,
+    census_retail,
     dol,
     eia,
     fdic,
     fhfa,
     frbsf,
     fred,
+    nass,
     opportunity,
     qcew,
 )
@@ -38,14 +41,24 @@ class Provider:
 PROVIDERS = {
     "bea": Provider(
         (bea.FILES, bea.API),
-        {"regional": bea.READERS, "counties": bea_counties.READERS, "industry": bea_industry.READERS},
+        {
+            "regional": bea.READERS,
+            "counties": bea_counties.READERS,
+            "industry": bea_industry.READERS,
+            "national": [Reader(bea_national.read)],
+        },
     ),
     "bls": Provider(
         (bls.API, bls.OPEN_API, bls.FILES, qcew.SLICES), {"series": bls.READERS, "qcew": [Reader(qcew.read)]}
     ),
     "census": Provider(
-        (census.CENSUS_FILES, census.APPLICATIONS),
-        {"applications": [Reader(census.read_applications)], "permits": [Reader(census.read_permits)]},
+        (census.CENSUS_FILES, census.WEBSITE),
+        {
+            "applications": [Reader(census.read_applications)],
+            "permits": [Reader(census.read_permits)],
+            "advance_retail": [Reader(census_retail.read_advance)],
+            "retail": [Reader(census_retail.read_workbook)],
+        },
     ),
     "dol": Provider([dol.FILES], {"weekly": [Reader(dol.read_weekly)], "industry": [Reader(dol.read_industries)]}),
     "eia": Provider((eia.API, eia.BULK, eia.OPEN_DATA, eia.WORKBOOKS), {"series": eia.READERS}),
@@ -53,6 +66,7 @@ PROVIDERS = {
     "fhfa": Provider([fhfa.FILES], {"prices": [Reader(fhfa.read)]}),
     "frbsf": Provider([frbsf.FILES], {"workbook": [Reader(frbsf.read)]}),
     "fred": Provider((fred.GRAPH, fred.VINTAGE_GRAPH, fred.API), {"series": fred.READERS}),
+    "nass": Provider([nass.FILES], {"crops": [Reader(nass.read)]}),
     "opportunity": Provider([opportunity.FILES], {"tracker": [Reader(opportunity.read)]}),
 }
 
@@ -62,3 +76,9 @@ def usable_readers(dataset: str) -> list[Reader]:
     name, _, own = dataset.partition(".")
     provider = PROVIDERS[name]
     return [reader for reader in provider.datasets[own] if not reader.keyed or (provider.key and provider.key.value)]
+
+
+def unset_key(dataset: str) -> ApiKey | None:
+    """The key that would give the dataset another reader."""
+    name, _, own = dataset.partition(".")
+    return PROVIDERS[name].key if len(usable_readers(dataset)) < len(PROVIDERS[name].datasets[own]) else None

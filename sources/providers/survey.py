@@ -63,10 +63,12 @@ def _asked(route: Route, entities: Collection[str]) -> tuple[str, ...]:
 
 
 def _finding(pull: Pull, today: date) -> Finding:
-    route, missing = pull.route, pull.missing
+    route, missing = pull.route, [] if pull.route.sparse else pull.missing
     ends = last_dates(pull.observations)
     oldest_allowed = today - timedelta(days=_STALLED_AFTER[route.frequency])
     stalled = [] if route.ended else sorted(code for code, day in ends.items() if day < oldest_allowed)
+    if route.sparse and len(stalled) < len(ends):  # states leave a crop's survey
+        stalled = []
     details = list(dict.fromkeys(map(str, pull.failures)))
     details += [f"ended {route.ended}"] if route.ended else []
     if ends:

@@ -1,7 +1,8 @@
 """From providers' text to numbers and dates. What is neither a number nor a known marker is an error."""
 
+import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
 import fastexcel
@@ -15,10 +16,11 @@ SERIES_SCHEMA = pl.Schema({"id": pl.String, "date": pl.Date, "value": pl.Float64
 
 MISSING = (
     *("", ".", "-", "--", "...", ".....", "…", "*", "N", "NA", "N/A", "NM", "W", "#N/A", "null"),
-    *("(D)", "(L)", "(NA)", "(NM)", "(S)", "(T)", "(X)"),
+    *("(D)", "(L)", "(NA)", "(NM)", "(S)", "(T)", "(X)", "(Z)"),
 )
 
-_PERIOD = r"^(\d{4})(?:[-:]?Q([1-4])|-?(\d\d)(?:-?(\d\d))?)?(?: 00:00:00)?$"
+BLOCK_BYTES = 1 << 22
+_PERIOD = r"^(\d{4})(?:[-:]?Q([1-4])|[-M]?(\d\d)(?:-?(\d\d))?)?(?: 00:00:00)?$"
 
 
 def numbers(cells: pl.Series) -> pl.Series:
@@ -33,7 +35,7 @@ def numbers(cells: pl.Series) -> pl.Series:
 
 
 def dates(cells: pl.Series) -> pl.Series:
-    """The first day of `2024`, `2024:Q1`, `2024-01`, `202401`, `2024-01-06`, `20240106` or `1/6/2024`."""
+    """The first day of `2024`, `2024:Q1`, `2024-01`, `2024M01`, `202401`, `2024-01-06`, `20240106` or `1/6/2024`."""
     text = cells.cast(pl.String).str.strip_chars()
     year, quarter, month, day = (
         pl.lit(part.cast(pl.Int32)) for part in text.str.extract_groups(_PERIOD).struct.unnest()
@@ -78,6 +80,24 @@ def read_csv(file: IO[bytes], columns: Sequence[str] = (), *, header: bool = Tru
     return table.select((pl.col(columns) if columns else pl.all()).str.strip_chars())
 
 
+def blocks(file: IO[bytes] | io.BufferedIOBase) -> Iterator[bytes]:
+    """The rest of a large text file, in pieces of whole lines."""
+    while block := file.read(BLOCK_BYTES) + file.readline(10_000):
+        yield block
+
+
+def matching_lines(block: bytes, pattern: str) -> pl.Series:
+    lines = pl.read_csv(
+        io.BytesIO(block),
+        has_header=False,
+        schema={"line": pl.String},
+        separator="\x1f",
+        quote_char=None,
+        encoding="utf8-lossy",
+    )["line"]
+    return lines.filter(lines.str.contains(pattern))
+
+
 def read_json(file: IO[bytes]) -> Mapping[str, Any]:
     body = file.read()
     try:
@@ -87,7 +107,10 @@ def read_json(file: IO[bytes]) -> Mapping[str, Any]:
 
 
 def read_sheet(file: IO[bytes], sheet: str | int) -> list[tuple[Any, ...]]:
-    book = fastexcel.read_excel(file.read())
+    return sheet_rows(fastexcel.read_excel(file.read()), sheet)
+
+
+def sheet_rows(book: fastexcel.ExcelReader, sheet: str | int) -> list[tuple[Any, ...]]:
     return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars().rows()
 
 

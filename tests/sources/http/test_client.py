@@ -14,7 +14,7 @@ import pytest
 from cyclescope.catalog.errors import InputError, ProviderError
 from cyclescope.sources.http import wire
 from cyclescope.sources.http.client import Client, RetryPolicy
-from cyclescope.sources.http.request import Request
+from cyclescope.sources.http.request import Request, Service
 from cyclescope.sources.live import fetch, fetch_with, unreachable
 from cyclescope.sources.providers import bea, bls, eia, fred
 from tests.sources.providers import files
@@ -154,7 +154,7 @@ def test_a_provider_that_is_down_costs_only_its_own_series_and_is_left_alone(ser
     assert list(contents(delivery)) == [CLAIMS]
     server.calls.clear()
     pull("exports", "imports", "industrial_production", "real_dollar_index", "real_gdp", level="national")
-    assert len(server.calls) == 3 * 4
+    assert len(server.asked("stlouisfed")) == 3 * 4
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refused", "hanging"])
@@ -164,7 +164,7 @@ def test_without_a_network_every_series_fails_with_a_notice(monkeypatch, tmp_pat
         if listening:
             port.listen(100)
         monkeypatch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{port.getsockname()[1]}")
-        with closing(Client(tmp_path, policy=RetryPolicy(first_timeout=0.1, back_off=(0,)))) as client:
+        with closing(Client(tmp_path, policy=RetryPolicy(timeout=0.1, back_off=(0,)))) as client:
             delivery = fetch_with(client, needs())
     assert delivery.feeds == []
     assert {notice.check for notice in delivery.notices} == {"provider_reachable"}
@@ -182,14 +182,49 @@ def test_a_look_up_that_never_returns_is_left_behind(monkeypatch, tmp_path):
     with closing(Client(tmp_path, policy=RetryPolicy(offline_after=0.3))) as client:
         delivery = fetch_with(client, needs("initial_claims", level="state"))
     release.set()
-    assert outages(delivery) == [f"No provider answered. Not updated: {CLAIMS}."]
-    assert RetryPolicy().offline_after < 20
+    (message,) = outages(delivery)
+    assert message.startswith(f"No provider answered. Not updated: {CLAIMS}.")
+
+
+def test_the_first_reply_may_take_as_long_as_any_other(server, pull, truth, monkeypatch):
+    send, timeouts = wire.send, []
+    monkeypatch.setattr(wire, "send", lambda *arguments: timeouts.append(arguments[-1]) or send(*arguments))
+    assert contents(pull("initial_claims", level="state")) == {CLAIMS: truth[CLAIMS]}
+    assert timeouts == [(10, 45)]
+    assert RetryPolicy().offline_after >= sum(timeouts[0])
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        (
+            b'{"errors":[{"status":400,"links":{},"title":"Bad filter","detail":"No field \\"X\\""}]}',
+            ', Bad filter: No field "X"',
+        ),
+        (b"limit is\n too large", ", limit is too large"),
+        (b"<html>Bad request</html>", ""),
+    ],
+)
+def test_a_refusal_shows_the_reason_that_it_states(server, pull, body, reason):
+    server.fault("api.fdic.gov", Reply(body, 400))
+    (message,) = outages(pull("bank_return_on_assets", level="metro", entities=["47900"]))
+    assert message.startswith(f"FDIC API, financials: HTTP 400{reason}. Not updated")
+
+
+def test_a_throttled_service_is_asked_at_half_the_rate(server, tmp_path):
+    server.fault("slow/", Reply(status=429), times=1)
+    server.fault("slow/", Reply(b"{}"))
+    service = Service("A service", "slow", calls=8)
+    with closing(Client(tmp_path, server.clock)) as client:
+        for call in range(13):
+            client.read(Request(service, str(call)), json.load)
+    assert server.clock.slept == [2, 1, 1, 1]
 
 
 def test_a_hanging_provider_gives_way_to_its_fallback(server, pull, truth):
     release = threading.Event()
     server.fault("doleta", lambda reply: release.wait() and reply)
-    delivery = pull("initial_claims", level="state", policy=RetryPolicy(first_timeout=1, timeout=1))
+    delivery = pull("initial_claims", level="state", policy=RetryPolicy(timeout=1))
     release.set()
     assert contents(delivery) == {CLAIMS: truth[CLAIMS]}
     assert "DOL files: no reply in time" in outages(delivery)[0]

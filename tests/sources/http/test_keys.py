@@ -33,6 +33,9 @@ def test_every_providers_key_is_hidden_where_a_reply_echoes_it(server, keys, tmp
         stored = client.download(Request(service, "echo/1"), json.load).read_text()
         with pytest.raises(ProviderError) as caught:
             client.read(Request(service, "echo/2"), refuse)
+        server.fault("unfit", as_json({"message": f"{key} is unfit"}, 422))
+        with pytest.raises(ProviderError, match="HTTP 422, REDACTED is unfit"):
+            client.read(Request(service, "unfit"), json.load)
     assert server.calls[0].query == {service.key.parameter: key}
     for text in (stored, str(caught.value), caplog.text):
         assert "REDACTED" in text and key.lower() not in text.lower()

@@ -73,17 +73,27 @@ class Published:
         self.series = defaultdict(lambda: defaultdict(dict))
         self.via = {}
         """The catalog's entry for an EIA or BLS id: which file and API route hold it."""
+        self.nass_day = "20260214"
+        """The day in the name of NASS's newest file."""
         self.spans = {}
         """ALFRED's record of a FRED id: (date, value, first day, last day)."""
         for route in routes():
-            for via in route.via:
-                for entity, values in truth.get(route.name, {}).items():
-                    if via.serves(entity):
-                        self._publish(route, via, entity, values, truth)
+            self.add(route, truth.get(route.name, {}), truth)
+
+    def add(self, route, entities, truth=None):
+        """Publish {entity: {date: value}} at each of the route's providers."""
+        for via in route.via:
+            for entity, values in entities.items():
+                if via.serves(entity):
+                    self._publish(route, via, entity, values, truth)
 
     def _publish(self, route, via, entity, values, truth):
         name, dataset = _filled(route, via, entity), via.dataset
-        if dataset == "bea.regional":
+        if via.monthly:
+            values = {day.replace(month=month): value for day, value in values.items() for month in range(1, 13)}
+        if dataset in ("nass.crops", "bea.national", "census.advance_retail", "census.retail"):
+            self._add(dataset, (via.file, name, entity), values, 1 / via.scale)
+        elif dataset == "bea.regional":
             area = "00000" if route.level != "state" else f"{states()[entity].fips}000"
             lines = name.split(" + ")
             for line in lines:

@@ -1,5 +1,6 @@
 """The providers' bulk files, in their real layouts. `render` gives None for a file that does not exist."""
 
+import gzip
 import io
 import json
 import re
@@ -255,7 +256,93 @@ def news_sentiment(published):
     return rows and workbook({"Methodology": [["A description"]], "Data": [["date", "News Sentiment"], *rows]})
 
 
+def nipa(published, name):
+    def period(day):
+        return f"{day.year}" + {"A": "", "Q": f"Q{quarter(day)}", "M": f"M{day.month:02}"}[name[-5]]
+
+    rows = [
+        f'{code}{longer},{period(day)},"{round(value + len(longer), 6):,}"'
+        for (file, code, _), values in published.series["bea.national"].items()
+        if file == name
+        for longer in ("", "1")  # another series, whose code only begins alike
+        for day, value in values.items()
+    ]
+    return rows and text(["%SeriesCode,Period,Value", *rows], "\r\n")
+
+
+def by_year(values):
+    years = defaultdict(dict)
+    for day, value in sorted(values.items()):
+        years[day.year][day] = value
+    return years
+
+
+def advance_sales(published, code):
+    years = by_year(published.series["census.advance_retail"]["", code, "US"])
+    header = "YEAR    JAN    FEB    MAR    APR    MAY    JUN    JUL    AUG    SEP    OCT    NOV    DEC"
+    sales = [f"{year}  " + "  ".join(map(number, months.values())) for year, months in years.items()]
+    factors = [f"{year}" + "  0.998" * 12 for year in years]
+    return sales and text(["Total (excl. Motor Vehicle)", "", header, *sales, "", "SEASONAL FACTORS", header, *factors])
+
+
+def sales_workbook(published):
+    blocks = {name: by_year(values) for (_, name, _), values in published.series["census.retail"].items()}
+    sheets = {}
+    for name, years in sorted(blocks.items(), reverse=True):
+        block, title = name.split(":")
+        for year, months in years.items():
+            head = [["Estimates"], [None, None, *(f"{day:%b. %Y}" for day in months), "TOTAL"]]
+            sheets.setdefault(str(year), head).extend([[None, block], [None, title, *months.values(), 1]])
+    return sheets and workbook(sheets)
+
+
+NASS_COLUMNS = (
+    *("SOURCE_DESC", "SECTOR_DESC", "SHORT_DESC", "DOMAIN_DESC", "AGG_LEVEL_DESC", "STATE_ALPHA", "YEAR"),
+    *("FREQ_DESC", "REFERENCE_PERIOD_DESC", "VALUE", "CV_%"),
+)
+
+
+def nass_listing(published):
+    names = ("qs.crops_20250101", f"qs.crops_{published.nass_day}", "qs.animals_products_20990101")
+    return text(["<!DOCTYPE html>", *(f'<a href="/datasets/{name}.txt.gz">{name}</a>' for name in names)])
+
+
+def nass_crops(published, day):
+    """Each series ends with rows that resemble its own and must not be taken for them."""
+    rows = []
+    for (_, name, entity), values in published.series["nass.crops"].items():
+        level, period = "NATIONAL" if entity == "US" else "STATE", "MARKETING YEAR" if "PRICE" in name else "YEAR"
+        row = dict(
+            zip(
+                NASS_COLUMNS,
+                ("SURVEY", "CROPS", name, "TOTAL", level, entity, "", "ANNUAL", period, "9", ""),
+                strict=True,
+            )
+        )
+        for year, value in values.items():
+            row["YEAR"] = str(year.year)
+            rows.append(row | {"VALUE": "                 (D)" if value is None else f"{round(value, 6):,}"})
+        others = [
+            {"SOURCE_DESC": "CENSUS"},
+            {"AGG_LEVEL_DESC": "COUNTY", "SECTOR_DESC": "CR\0OPS"},
+            {"DOMAIN_DESC": "AREA HARVESTED"},
+            {"STATE_ALPHA": "OT"},
+            {"FREQ_DESC": "MONTHLY"},
+            {"REFERENCE_PERIOD_DESC": "YEAR" if "PRICE" in name else "YEAR - AUG FORECAST"},
+            {"SHORT_DESC": f"SWEET {name}"},
+            {"YEAR": day[:4]},
+        ]
+        rows += [row | other for other in others]
+    lines = ["\t".join(cells) for cells in (NASS_COLUMNS, *(row.values() for row in rows))]
+    return day == published.nass_day and gzip.compress(text(lines), 1, mtime=0)
+
+
 _FILES = {
+    r"www.nass.usda.gov/datasets/": nass_listing,
+    r"www.nass.usda.gov/datasets/qs.crops_(\d+).txt.gz": nass_crops,
+    r"apps.bea.gov/national/Release/TXT/(.+)": nipa,
+    r"www.census.gov/retail/marts/www/adv(\w+).txt": advance_sales,
+    r"www.census.gov/retail/mrts/www/mrtssales92-present.xlsx": sales_workbook,
     r"www.frbsf.org/wp-content/uploads/news_sentiment_data.xlsx": news_sentiment,
     r"download.bls.gov/pub/time.series/\w\w/(.+)": bls_flat,
     r"data.bls.gov/cew/data/api/(\d+)/(\w)/industry/(10|31_33).csv": qcew,

@@ -314,7 +314,7 @@ def test_industry_claims_skip_months_that_lack_a_state(server, pull):
 
 
 def test_flat_files_are_read_across_blocks_and_a_cut_one_is_refused(monkeypatch):
-    monkeypatch.setattr(bls, "BLOCK_BYTES", 100)
+    monkeypatch.setattr(tidy, "BLOCK_BYTES", 100)
     rows = "".join(f"{name:<8}\t2020\tM{month:02}\t{month:>6}\t\r\n" for name in ("A", "AB") for month in range(1, 14))
     file = f"series_id \tyear\tperiod\t  value\tfootnote_codes\r\n{rows}".encode()
     assert bls.parse_flat_file(io.BytesIO(file), "A")["value"].to_list() == list(range(1, 13))

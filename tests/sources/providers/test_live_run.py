@@ -4,7 +4,6 @@ import socket
 from dataclasses import replace
 
 import polars as pl
-import pytest
 from polars.testing import assert_frame_equal
 
 from cyclescope.catalog.routes import routes
@@ -56,18 +55,18 @@ def test_the_same_index_from_files_without_keys_and_with_keys(cli, server, tmp_p
     assert not [key for key in KEYS.values() if key.lower().encode() in stored]
 
 
-@pytest.mark.parametrize("listening", [False, True], ids=["refused", "hanging"])
-def test_with_no_network_and_nothing_stored_the_run_points_to_the_other_inputs(monkeypatch, tmp_path, listening):
-    monkeypatch.setattr(probe, "DEADLINE_SECONDS", 0.5)
-    with socket.socket() as port:
-        port.bind(("127.0.0.1", 0))
-        if listening:
-            port.listen(100)
-        monkeypatch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{port.getsockname()[1]}")
-        finished = run_command(*RUN, "--home", tmp_path)
+def test_with_no_network_and_nothing_stored_the_run_points_to_the_other_inputs(tmp_path):
+    finished = run_command(*RUN, "--home", tmp_path)
     assert finished.status == 1
     assert "--sample" in finished.err and "--data" in finished.err
     assert "Starting Prefect" not in finished.err
+
+
+def test_a_host_that_takes_the_connection_and_is_slow_is_a_network(monkeypatch):
+    monkeypatch.setattr(probe, "SLOW_SECONDS", 0.05)
+    with socket.create_server(("127.0.0.1", 0)) as port:
+        monkeypatch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{port.getsockname()[1]}")
+        assert unreachable(needs("initial_claims", level="state")) is None
 
 
 def test_one_provider_that_answers_is_a_network(server):

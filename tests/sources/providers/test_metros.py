@@ -7,7 +7,7 @@ import pytest
 
 from cyclescope.catalog.places import entity_names, states
 from cyclescope.catalog.routes import geography
-from cyclescope.sources.providers import bea_counties, census, metros
+from cyclescope.sources.providers import bea_counties, metros
 from tests.sources.providers.apis import Reply
 from tests.sources.providers.economy import contents, outages
 
@@ -106,8 +106,3 @@ def test_the_chain_does_not_cross_a_gap():
         (date(2018, 1, 1), 6),
         (date(2019, 1, 1), 8),
     ]
-
-
-def test_a_county_that_joins_the_permits_survey_late_makes_no_jump():
-    permits = yearly(a=[10, 10, 10, 10], b=[None, None, 5, 5])
-    assert census.steady_counties(MEMBERS, permits)["county"].to_list() == ["a"]

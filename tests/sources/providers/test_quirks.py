@@ -1,4 +1,4 @@
-"""Quirks of the Census Bureau's and the FDIC's real data that the stand-in does not have."""
+"""Quirks of the providers' real data that the stand-in does not have."""
 
 import io
 from datetime import date
@@ -39,11 +39,19 @@ def test_a_column_that_the_header_lacks_does_not_turn_dollars_into_units():
         census.parse_permits(permits_file(f"200003,01,081,3,6,Lee County{FIGURES},0"), "200003")
 
 
-def test_a_county_listed_twice_does_not_crowd_out_the_others():
-    members = pl.DataFrame({"entity": "m", "county": ["a", "b"]})
-    months = [date(2000, 1, 1), date(2000, 2, 1)]
-    permits = pl.DataFrame({"county": ["a"] * 4 + ["b"] * 2, "date": months * 3, "value": 5.0})
-    assert sorted(census.steady_counties(members, permits)["county"]) == ["a", "b"]
+@pytest.mark.parametrize("seconds", [10, 70])
+def test_a_spell_of_rejections_is_waited_out(server, pull, truth, seconds):
+    spell = []
+
+    def firewall(reply):
+        if len(server.calls) == 20:
+            spell.append(server.clock.seconds() + seconds)
+        return REJECTED if spell and server.clock.seconds() < spell[0] else reply
+
+    server.fault("www2.census.gov", firewall)
+    delivery = pull("building_permits", level="metro", entities=[ABILENE])
+    assert (contents(delivery), outages(delivery)) == ({PERMITS: {ABILENE: truth[PERMITS][ABILENE]}}, [])
+    assert server.clock.seconds() > spell[0]
 
 
 def test_an_old_month_that_the_firewall_rejects_is_a_reported_gap(server, pull, truth):
@@ -62,7 +70,7 @@ def test_other_rejections_leave_the_stored_permits_alone(server, pull, address):
     server.fault(address, REJECTED)
     delivery = pull("building_permits", level="metro", entities=[ABILENE])
     assert delivery.feeds == []
-    assert outages(delivery)
+    assert "Request Rejected" in outages(delivery)[0]
 
 
 def miami_margin(*banks):
@@ -77,3 +85,13 @@ def test_banks_without_an_income_statement_do_not_dilute_the_ratios():
 
 def test_banks_under_dade_countys_former_code_count_for_miami():
     assert miami_margin({"NIMY": 3.0}, {"NIMY": 5.0, "STCNTY": 12025.0}) == 4
+
+
+def test_a_years_mean_survives_one_missing_month_but_waits_for_december(server, pull):
+    months = [date(year, month, 1) for year in (2023, 2024, 2025) for month in range(1, 13)]
+    absent = (date(2023, 5, 1), date(2023, 6, 1), date(2024, 10, 1), date(2025, 12, 1))
+    server.published.series["fred.series"]["CPIAUCNS"] = {
+        day: 2.0 + (day.month == 1) * 11 for day in months if day not in absent
+    }
+    found = contents(pull("consumer_price_index"))
+    assert found["national/consumer_price_index/annual"] == {"US": {date(2024, 1, 1): 3.0}}
