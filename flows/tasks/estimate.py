@@ -18,10 +18,11 @@ from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition
 from cyclescope.models.indices.fingerprint import fingerprint
 from cyclescope.models.indices.settings import band_probability
+from cyclescope.sources.live import explain_absence
 from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import require_enough
 from cyclescope.warehouse.harmonize.records import coverage_rows
-from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.harmonize.store import SeriesStore, needs
 
 
 def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesStore, runner: TaskRunner[Any]) -> int:
@@ -65,7 +66,7 @@ def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str,
         try:
             require_enough(definition, entity, panel)
         except NotEnoughDataError as error:
-            failures[entity] = str(error)
+            failures[entity] = f"{error} {explain_absence(session.notices, needs(definition, [entity]))}".rstrip()
             continue
         inputs = EntityInputs(
             definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick

@@ -27,6 +27,7 @@ def load(session: Session) -> None:
     plan, connection = session.plan, session.connection
     delivery = _deliver(session)
     session.side_tables = delivery.side_tables
+    session.notices = delivery.notices
     session.record(from_notices(delivery.notices))
     with progress("Staging"):
         loading.load(connection, delivery.feeds, session.run_id, date.today())

@@ -10,6 +10,7 @@ from importlib.metadata import version
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.marts import check_grains
 from cyclescope.expectations.suite import Result, stop_if_failed
 from cyclescope.flows.tasks import artifacts
@@ -30,6 +31,7 @@ class Session:
         self.run_id = loading.next_run_id(connection)
         self.started_at = datetime.now(UTC)
         self.side_tables: dict[str, pl.DataFrame] = {}
+        self.notices: list[Notice] = []
         self.outcome = Outcome()
 
     @property

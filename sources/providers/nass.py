@@ -48,14 +48,12 @@ def select_rows(file: IO[bytes], ids: Collection[str], this_year: str) -> bytes:
         if lacking := {*_KEPT, *_WANTED} - {*header, "DOMAIN_DESC"}:
             raise BadReplyError(f"no column {min(lacking)}")
         wanted = [pl.col(name).is_in(values) for name, values in _WANTED.items() if name in header]
-        frames = [pl.DataFrame(schema=dict.fromkeys(_KEPT, pl.String))]
+        kept = [",".join(_KEPT) + "\n"]
         for block in tidy.blocks(text):
             lines = tidy.matching_lines(block.replace(b"\0", b""), pattern)  # the file holds stray NUL bytes
             rows = lines.str.split_exact("\t", len(header) - 1).struct.rename_fields(header).struct.unnest()
-            if len(rows := rows.filter(*wanted, pl.col("YEAR") < this_year)):
-                # Written out, because a filtered column would keep its whole block in memory.
-                frames.append(pl.read_csv(rows.select(_KEPT).write_csv().encode(), infer_schema=False))
-    return pl.concat(frames).write_csv().encode()
+            kept.append(rows.filter(*wanted, pl.col("YEAR") < this_year).select(_KEPT).write_csv(include_header=False))
+    return "".join(kept).encode()
 
 
 def parse_rows(file: IO[bytes]) -> pl.DataFrame:

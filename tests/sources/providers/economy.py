@@ -145,6 +145,10 @@ def _filled(route, via, entity):
     return pattern.format(code=via.codes.get(entity), postal=entity, fips=fips, metro=code, area=entity[:4])
 
 
+def by_entity(rows):
+    return {entity: dict(own["date", "value"].rows()) for (entity,), own in rows.group_by("entity")}
+
+
 def contents(delivery):
     """A delivery in the form of `simulated`."""
     found = defaultdict(lambda: defaultdict(dict))

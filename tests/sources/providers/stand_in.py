@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from cyclescope.sources.http.pacing import Clock
+from cyclescope.sources.providers.registry import PROVIDERS
 from tests.sources.providers import files
 from tests.sources.providers.apis import APIS, NOT_FOUND, Reply, as_json
 
@@ -73,6 +74,10 @@ class StandIn(ThreadingHTTPServer):
     def fault(self, part, reply, times=10**6):
         """Answer addresses that contain `part` with a reply, or with a function of the proper reply."""
         self._faults.append([part, reply, times])
+
+    def take_down(self, provider):
+        for service in PROVIDERS[provider].services:
+            self.fault(f"{service.host}/", Reply(b"<html>Forbidden</html>", 403))
 
     def heal(self):
         self._faults.clear()

@@ -1,20 +1,27 @@
 """`cyclescope run` against the stand-in, which serves the simulated sample."""
 
 import socket
+from contextlib import closing
 from dataclasses import replace
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks.inputs import store_of
+from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.routes import routes
+from cyclescope.sources.http import client
 from cyclescope.sources.http.pacing import Clock
-from cyclescope.sources.live import unreachable
+from cyclescope.sources.live import fetch_with, unreachable
 from cyclescope.sources.providers import probe
+from cyclescope.warehouse.harmonize.panel import build_panel, require_enough
 from tests.flows.support import query, run_command, simulated_feeds, write_folder
 from tests.sources.providers.apis import KEYS, Reply
-from tests.sources.providers.economy import Published, needs
+from tests.sources.providers.economy import Published, by_entity, needs
 
 RUN = ("run", "state_weekly", "--quick", "--entities", "TX")
+CORE = ("initial_claims", "continued_claims", "nonfarm_employment", "unemployment_rate", "real_gdp")
 
 
 def as_published(feeds):
@@ -28,15 +35,57 @@ def as_published(feeds):
             )
 
 
+def serve_sample(server, entities):
+    feeds = list(as_published(simulated_feeds("state_weekly", entities)))
+    server.published = Published({feed.name: by_entity(feed.observations) for feed in feeds})
+    return feeds
+
+
+@pytest.fixture
+def plain_run(cli, server, tmp_path, monkeypatch):
+    """A first run with no key and no contact address, which waits on the stand-in's clock."""
+    monkeypatch.delenv("CYCLESCOPE_CONTACT_EMAIL")
+    monkeypatch.setattr(client, "Clock", lambda: server.clock)
+    serve_sample(server, ["TX"])
+    return lambda: cli(*RUN, "--home", tmp_path)
+
+
+def test_a_keyless_first_run_publishes_with_fred_down(server, plain_run, tmp_path):
+    server.take_down("fred")
+    finished = plain_run()
+    assert finished.status == 0, finished.err
+    assert len(query(tmp_path, "from marts.indices where entity = 'TX'")) > 1500
+    (warning,) = query(tmp_path, "from marts.quality_findings where message like 'FRED%'")["message"]
+    assert "Fetched another way: national/" in warning
+
+
+def test_a_run_with_too_little_data_names_the_providers_that_failed_and_the_remedy(server, plain_run):
+    server.take_down("fred")
+    server.fault("NipaDataQ", Reply(status=503))
+    finished = plain_run()
+    message = " ".join(finished.err.split()).partition("Too little data")[2]
+    assert finished.status == 1
+    for part in ("FRED downloads: HTTP 403. Set FRED_API_KEY", "BEA files, NipaDataQ.txt: HTTP 503", "--data DIR"):
+        assert part in message
+
+
+@pytest.mark.parametrize("provider", sorted({via.provider for r in routes() if r.variable in CORE for via in r.via}))
+def test_the_weekly_index_has_enough_with_any_one_provider_down(server, tmp_path, monkeypatch, provider):
+    """These series alone suffice, so a provider that has none of them cannot be missed."""
+    monkeypatch.delenv("CYCLESCOPE_CONTACT_EMAIL")
+    serve_sample(server, ["TX", "US"])
+    server.take_down(provider)
+    definition = load_index("state_weekly")
+    with closing(client.Client(tmp_path, server.clock)) as connected:
+        store = store_of(fetch_with(connected, needs(*CORE, entities=["TX", "US"])))
+    for entity in ("TX", "US"):
+        panel = build_panel(definition, entity, store)
+        require_enough(definition, entity, panel)
+        assert {"nonfarm_employment", "real_gdp"} <= set(panel.indicators["variable"])
+
+
 def test_the_same_index_from_files_without_keys_and_with_keys(cli, server, tmp_path, monkeypatch):
-    feeds = list(as_published(simulated_feeds("state_weekly", ["TX"])))
-    truth = {
-        feed.name: {
-            entity: dict(rows["date", "value"].rows()) for (entity,), rows in feed.observations.group_by("entity")
-        }
-        for feed in feeds
-    }
-    server.published, server.clock = Published(truth), Clock()
+    feeds, server.clock = serve_sample(server, ["TX"]), Clock()
 
     def index(home, *options):
         finished = cli(*RUN, "--home", tmp_path / home, *options)

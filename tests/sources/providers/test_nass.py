@@ -1,14 +1,23 @@
 """USDA NASS: one huge file, of which a yearly extract is kept."""
 
 import gzip
+from contextlib import closing
 from dataclasses import replace
 from datetime import date, timedelta
 
+import polars as pl
 import pytest
 
+from benchmarks.inputs import store_of
+from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.routes import routes
+from cyclescope.sources.http.client import Client
+from cyclescope.sources.live import fetch_with
 from cyclescope.sources.providers import tidy
+from cyclescope.warehouse.harmonize.panel import build_panel, require_enough
+from cyclescope.warehouse.harmonize.store import needs
 from tests.sources.providers.apis import Reply
-from tests.sources.providers.economy import contents, outages
+from tests.sources.providers.economy import Published, by_entity, contents, outages
 
 ACRES = "state/corn_acres/annual"
 SERIES = ("qs.crops", "CORN, GRAIN - ACRES HARVESTED")
@@ -69,3 +78,33 @@ def test_a_damaged_file_is_refused_and_not_kept_for_a_year(server, pull, truth, 
     server.fault(".txt.gz", lambda reply: replace(reply, body=damage(reply.body)), times=1)
     assert message in outages(pull("corn_acres", level="state"))[0]
     assert contents(pull("corn_acres", level="state")) == {ACRES: truth[ACRES]}
+
+
+def real_series(shared, server):
+    """Publish the real crops, prices and incomes, each from the year in which its provider's copy begins."""
+    begins = {"national/consumer_price_index/annual": 1913, "national/consumer_price_index/annual/historical": 1860}
+    server.published = Published({})
+    for route in routes():
+        path = shared / "data" / route.level / f"{route.variable}_{route.frequency}.csv"
+        wanted = route.via[0].provider == "nass" or route.variable in ("consumer_price_index", "personal_income")
+        if wanted and route.level in ("state", "national") and path.exists():
+            rows = pl.read_csv(path, try_parse_dates=True, schema_overrides={"value": pl.Float64})
+            years = pl.col("date").dt.year().is_between(begins.get(route.name, 0), int(route.ended or 2025))
+            server.published.add(route, by_entity(rows.filter(years, pl.col("entity").is_in(route.named_entities()))))
+
+
+@pytest.mark.parametrize("down", [None, "fred"])
+def test_with_the_real_crops_a_keyless_annual_index_has_data_from_the_1870s(shared, server, tmp_path, down):
+    real_series(shared, server)
+    if down:
+        server.take_down(down)
+    definition = load_index("state_annual")
+    states = [entity for entity in definition.entities() if entity != "US"]
+    with closing(Client(tmp_path, server.clock)) as client:
+        store = store_of(fetch_with(client, needs(definition, states)))
+    starts = []
+    for state in states:
+        panel = build_panel(definition, state, store)
+        require_enough(definition, state, panel)
+        starts.append(panel.indicators["date"].min().year)
+    assert sum(year < 1880 for year in starts) >= 35

@@ -6,18 +6,11 @@ import pytest
 from cyclescope.catalog.definitions import index_names, load_index
 from cyclescope.catalog.routes import routes
 from cyclescope.sources.live import explain_absence
-from cyclescope.sources.providers.registry import PROVIDERS
 from tests.sources.providers import economy
 from tests.sources.providers.apis import Reply
 from tests.sources.providers.economy import contents, outages
 
 REQUIRED = [route for route in routes() if route.required]
-FORBIDDEN = Reply(b"<html>Forbidden</html>", 403)
-
-
-def take_down(server, provider):
-    for service in PROVIDERS[provider].services:
-        server.fault(f"{service.host}/", FORBIDDEN)
 
 
 def test_what_an_index_requires_is_marked_in_the_routes_and_has_two_providers():
@@ -35,7 +28,7 @@ def test_what_an_index_requires_is_marked_in_the_routes_and_has_two_providers():
 def test_every_required_series_arrives_with_one_provider_down(server, pull, truth, monkeypatch, provider, address):
     if not address:
         monkeypatch.delenv("CYCLESCOPE_CONTACT_EMAIL")
-    take_down(server, provider)
+    server.take_down(provider)
     found = contents(pull(*{route.variable for route in REQUIRED}, entities=["CA", "MI", "TX", "US"]))
     for route in (route for route in REQUIRED if route.level != "metro"):
         assert found[route.name] == truth[route.name], route.name
@@ -47,7 +40,7 @@ def test_without_fred_the_keyless_quota_covers_the_payrolls_of_all_states_and_th
     of_bls = [route for route in routes() if route.level == "state" and "bls.series" in {v.dataset for v in route.via}]
     for route in of_bls:
         server.published.add(route, dict.fromkeys(route.named_entities(), months))
-    take_down(server, "fred")
+    server.take_down("fred")
     everywhere = [*of_bls[0].named_entities(), "US"]
     found = contents(pull("consumer_price_index", *{route.variable for route in of_bls}, entities=everywhere))
     assert len(found["state/nonfarm_employment/monthly"]) == 51
@@ -61,14 +54,14 @@ def test_a_provider_is_asked_for_the_required_series_first(server, pull):
 
 
 def test_the_retail_workbook_is_the_last_resort(server, pull, truth):
-    take_down(server, "fred")
+    server.take_down("fred")
     server.fault("adv44Y72", Reply(status=404))
     name = "national/retail_sales_ex_autos/monthly"
     assert contents(pull("retail_sales_ex_autos")) == {name: truth[name]}
 
 
 def test_a_failure_names_its_cause_and_the_key_that_would_help(server, pull, monkeypatch):
-    take_down(server, "fred")
+    server.take_down("fred")
     (message,) = outages(pull("exports", level="state"))
     assert message.startswith("FRED downloads: HTTP 403. Set FRED_API_KEY ")
     assert "--data DIR --live" in message
@@ -77,8 +70,8 @@ def test_a_failure_names_its_cause_and_the_key_that_would_help(server, pull, mon
 
 
 def test_only_failures_that_cost_a_need_explain_its_absence(server, pull):
-    take_down(server, "fred")
-    take_down(server, "dol")
+    server.take_down("fred")
+    server.take_down("dol")
     notices = pull("exports", "real_gdp", "continued_claims", entities=["TX", "23", "US"]).notices
     explained = explain_absence(notices, economy.needs("exports", level="state"))
     assert "FRED downloads: HTTP 403" in explained and "DOL" not in explained
