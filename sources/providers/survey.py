@@ -51,10 +51,15 @@ def survey(
         if not providers or via.provider in providers
     )
     pulls = [Pull(route, asked) for route in singles if (asked := _asked(route, entities))]
-    if not pulls:
-        raise InputError("None of these providers has a series for these entities.")
     today = client.clock.now().date()
-    findings = [_finding(pull, today) for pull in pull_all(client, pulls, None, progress)]
+    findings = [
+        _finding(pull, today)
+        for pull in pull_all(client, pulls, None, progress)
+        # That the states asked for do not grow a crop says nothing about its id.
+        if not (entities and pull.route.sparse and pull.answered and pull.observations.is_empty())
+    ]
+    if not findings:
+        raise InputError("None of these providers has a series for these entities.")
     return sorted(findings, key=lambda finding: finding.provider)
 
 

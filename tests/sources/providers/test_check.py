@@ -37,6 +37,13 @@ def test_each_id_gets_its_status_and_last_date(server, tmp_path):
     assert found["fhfa", "house_price_index"] == ("failed", 0, None)
 
 
+def test_a_crop_that_a_state_does_not_grow_is_no_fault(server, tmp_path):
+    del server.published.series["nass.crops"]["qs.crops", "RICE - ACRES HARVESTED", "MI"]
+    with closing(Client(tmp_path, server.clock)) as client:
+        assert [one.status for one in survey(client, ["nass"], ["MI"])] == ["works"] * 15
+        assert [one.status for one in survey(client, ["nass"], ["MI", "TX"])] == ["works"] * 16
+
+
 def test_the_command_writes_csv_in_a_pipe(check):
     result = check("--provider", "DOL", "--entities", "ca,23")
     rows = list(csv.DictReader(result.stdout.splitlines()))

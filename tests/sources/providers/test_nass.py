@@ -81,12 +81,15 @@ def test_a_damaged_file_is_refused_and_not_kept_for_a_year(server, pull, truth, 
 
 
 def real_series(shared, server):
-    """Publish the real crops, prices and incomes, each from the year in which its provider's copy begins."""
+    """Publish the real crops, prices, incomes and GDP, each from the year in which its provider's copy begins."""
     begins = {"national/consumer_price_index/annual": 1913, "national/consumer_price_index/annual/historical": 1860}
+    nations = ("national/consumer_price_index", "national/real_gdp")
     server.published = Published({})
     for route in routes():
         path = shared / "data" / route.level / f"{route.variable}_{route.frequency}.csv"
-        wanted = route.via[0].provider == "nass" or route.variable in ("consumer_price_index", "personal_income")
+        wanted = (
+            route.via[0].provider == "nass" or route.variable == "personal_income" or route.name.startswith(nations)
+        )
         if wanted and route.level in ("state", "national") and path.exists():
             rows = pl.read_csv(path, try_parse_dates=True, schema_overrides={"value": pl.Float64})
             years = pl.col("date").dt.year().is_between(begins.get(route.name, 0), int(route.ended or 2025))
