@@ -93,7 +93,7 @@ def _ask(pull: Pull, reader: Reader, query: Query) -> None:
     except ProviderError as error:
         message, key = scrub(str(error))[:400], unset_key(query.via.dataset)
         if key and key.variable not in message and not isinstance(error, NotPublishedError):
-            message = f"{message.rstrip('.')}. Set {key.variable} to use the provider's API with a key of your own"
+            message = f"{message.rstrip('.')}. Set {key.variable} to use the provider's API instead"
         pull.failures.append(type(error)(message))
     else:
         pull.answered += [(query.via, reader.vintages)] if frames else []

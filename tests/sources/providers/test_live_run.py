@@ -56,7 +56,7 @@ def test_a_keyless_first_run_publishes_with_fred_down(server, plain_run, tmp_pat
     assert finished.status == 0, finished.err
     assert len(query(tmp_path, "from marts.indices where entity = 'TX'")) > 1500
     (warning,) = query(tmp_path, "from marts.quality_findings where message like 'FRED%'")["message"]
-    assert "Fetched another way: national/" in warning
+    assert "national/real_gdp/quarterly" in warning.partition("Fetched another way")[2]
 
 
 def test_a_run_with_too_little_data_names_the_providers_that_failed_and_the_remedy(server, plain_run):
