@@ -2,25 +2,32 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from cyclescope.catalog.calendars import Frequency
 from cyclescope.catalog.places import NATION, Level, entity_names
-from cyclescope.sources.files.columns import Column, Columns, Layout, is_variable
+from cyclescope.sources.files.columns import Column, Columns, Layout
 from cyclescope.sources.files.dates import MONTH, is_date, is_year, part_of_year
 from cyclescope.sources.files.entities import is_code, place, resemblance
 from cyclescope.sources.files.grid import Findings, Grid, Row, filled
-from cyclescope.sources.files.headings import Role, role
+from cyclescope.sources.files.headings import MULTIPLIER, PARTS, heads_units, is_bookkeeping
 from cyclescope.sources.files.keys import Keys, blocks
-from cyclescope.sources.files.numbers import is_number
+from cyclescope.sources.files.numbers import is_missing, is_number
 from cyclescope.sources.files.panels import Panel, find_panels
-from cyclescope.sources.files.settings import ReadSettings, advice
-from cyclescope.sources.files.text import NOTE, listed, quoted, squeezed, unmarked, words
+from cyclescope.sources.files.rows import Rows
+from cyclescope.sources.files.settings import ReadSettings, advice, names_in
+from cyclescope.sources.files.text import NOTE, listed, quoted, unmarked, words
 
 _YEAR_ENDING = re.compile(
     rf"(?:12[- ]months?|twelve months|year)(?: period)? end\w+ ((?:{MONTH})\.? \d\d?, \d{{4}})", re.I
 )
+_WEEK_STARTS = re.compile(r"\bweeks? (?:begin|start|commenc|of\b)")
+_YEAR_AND_NUMBER = re.compile(r"(\d{4})[-./:_ ]?(\d\d?)")
+
+Unit = tuple[tuple[str, str], ...]
+"""What the table says of a value's unit or multiplier, by the heading that it stands under."""
 
 
 class Cell(NamedTuple):
@@ -30,6 +37,7 @@ class Cell(NamedTuple):
     date: str
     value: str
     vintage: str
+    unit: Unit
 
 
 @dataclass
@@ -58,7 +66,14 @@ def find_cells(grid: Grid, settings: ReadSettings, findings: Findings) -> Cells:
         found.notes = [" ".join(filter(None, row))[:500] for row in others]
         for panel in panels:
             layout = Columns(block, keys, panel, settings, findings).layout()
-            _PanelReader(block, keys, panel, layout, settings, findings, found).read()
+            used = [*keys.entity_columns, *layout.dates.values(), *(column.index for column in layout.values)]
+            if body := [index for index in panel.body if any(block.rows[index][column] for column in used)]:
+                _PanelReader(block, keys, replace(panel, body=body), layout, settings, findings, found).read()
+    for setting in ("skip_columns", "value_column") if in_panels else ():
+        for name in names_in(getattr(settings, setting)):
+            if f"{setting}={name}" not in findings.applied:
+                fix = advice(setting, "a column's heading, number or letter")
+                raise grid.source.error(f"no column of values is headed {quoted(name)}; {fix}.")
     first = min(in_panels | headers, default=0)
     for index, row in enumerate(grid.rows):
         if index not in in_panels and index not in headers and any(row):
@@ -92,23 +107,45 @@ class _PanelReader:
         found.entities_are_across = bool(values[0].entity)
         dating = [self.layout.columns[index] for kind, index in dates.items() if kind != "vintage"]
         found.date_heading = " ".join(words(column.headings[-1]) for column in dating if column.headings)
-        wanted = self._wanted_rows()
-        for index, entity, date in zip(self.panel.body, self._entities(), self._dates(), strict=True):
+        if starts := _WEEK_STARTS.search(words(values[0].series)):
+            found.date_heading += f" {starts[0]}"
+        stubs = [column.name for column in self.layout.columns if column.index in self.keys.entity_columns]
+        named = _with_parts_named(
+            [c.date for c in values], words(" ".join([*stubs, values[0].series])), self.settings.frequency
+        )
+        values = [replace(column, date=date) for column, date in zip(values, named, strict=True)]
+        keys = list(zip(self._entities(), self._dates(), strict=True))
+        wanted = Rows(self.grid, self.layout, self.settings, dict(zip(self.panel.body, keys, strict=True))).wanted()
+        self.findings.skip("rows of other series", count=len(self.panel.body) - len(wanted))
+        units = [column for column in self.layout.others if self._holds_units(column)]
+        scales = {c.index: (("the heading", scale[0]),) for c in values if (scale := MULTIPLIER.search(c.series))}
+        scales = scales if len(scales) == len(values) else {}
+        for index, (entity, date) in zip(self.panel.body, keys, strict=True):
             if index not in wanted:
                 continue
             row, line = self.grid.rows[index], self.grid.lines[index]
             vintage = row[dates["vintage"]] if "vintage" in dates else ""
+            unit = tuple((column.name, row[column.index]) for column in units)
             for column in values:
                 dated = date
                 if column.date:
                     dated = (f"{date} {column.date}" if "year" in dates else f"{column.date} {date}").strip()
-                found.cells.append(Cell(line, column.index, column.entity or entity, dated, row[column.index], vintage))
+                label, scaled = column.entity or entity, unit + scales.get(column.index, ())
+                found.cells.append(Cell(line, column.index, label, dated, row[column.index], vintage, scaled))
             if not is_long and self.grid.lengths[index] <= values[-1].index and place(entity, self.keys.level):
                 message = "the row is shorter than its header; its last values count as missing."
                 self.findings.notice("short_row", f"{self.grid.source.at(line)}: {message}")
         unread = [column.index for column in self.layout.columns if column.has_numbers and not column.role]
         unread = [index for index in unread[:100] if index not in dates.values()]
         found.other_values += [self.grid.rows[index][column] for index in self.panel.body[:500] for column in unread]
+
+    def _holds_units(self, column: Column) -> bool:
+        """Numbers under Units are more likely houses or cars."""
+        if not heads_units(column.name):
+            return False
+        cells = {self.grid.rows[index][column.index] for index in self.panel.body}
+        has_words = not all(is_number(cell) or is_missing(cell) for cell in cells)
+        return has_words or (is_bookkeeping(column.name) and words(column.name) != "unit" and len(cells) < 20)
 
     def _caption(self, index: int) -> str:
         return max(self.grid.rows[self.panel.captions[index]]) if index in self.panel.captions else ""
@@ -144,7 +181,9 @@ class _PanelReader:
             return labels[0]
         known = {label: at for label in labels if (at := place(label, level))}
         if len({at.code for at in known.values() if at.kind == "entity"}) > 1:
-            raise self.grid.source.error(f"{listed(known)} name different entities.", self.grid.lines[index])
+            columns = " or ".join(str(column + 1) for column in self.keys.entity_columns)
+            fix = advice("entity_column", f"the one that is right, {columns}")
+            raise self.grid.source.error(f"{listed(known)} name different entities; {fix}.", self.grid.lines[index])
         if level == "state" and known and all(map(is_code, known)):
             # BLS lists Los Angeles County as 037 among the states, where 37 is North Carolina.
             state = entity_names(level).get(next(iter(known.values())).code)
@@ -158,14 +197,17 @@ class _PanelReader:
         rows = [self.grid.rows[index] for index in body]
         if "date" in dates or "year" in dates:
             texts = [row[dates.get("date", dates.get("year", 0))] for row in rows]
-            if "month" in dates or "quarter" in dates:
+            if any(part in dates for part in PARTS):
                 return [self._joined(year, row) for year, row in zip(_filled_down(texts), rows, strict=True)]
             if self.keys.entity_columns:
                 texts = _filled_down(texts)
+            heading = self.layout.columns[dates.get("date", dates.get("year", 0))].name
+            texts = _with_parts_named(texts, words(heading), self.settings.frequency)
             return list(_years_carried(texts, map(self._caption, body)))
         if self.layout.values[0].date:
             return [row[dates["month"]] if "month" in dates else "" for row in rows]
         if self.settings.table_date:
+            self.findings.applied.add("table_date")
             return [self.settings.table_date] * len(body)
         if is_date(self._caption(body[0])):
             return list(self._dated_by_captions())
@@ -184,69 +226,29 @@ class _PanelReader:
 
     def _joined(self, year: str, row: Row) -> str:
         dates = self.layout.dates
-        part: Role = "month" if "month" in dates else "quarter"
+        part = next(part for part in PARTS if part in dates)
         year, within = (re.sub(r"\.0$", "", unmarked(cell[:60])) for cell in (year, row[dates[part]]))
         day = f" {row[dates['day']]}" if "day" in dates else ""
-        prefix = "Q" if part == "quarter" and within.isdigit() else ""
+        prefix = {"quarter": "Q", "week": "W"}.get(part, "") if within.isdigit() else ""
+        if part == "quarter" and not is_date(f"{year} {within}") and is_date(f"{year} Q{within}"):
+            prefix = "Q"
         return f"{year} {prefix}{within}{day}"
 
-    def _wanted_rows(self) -> set[int]:
-        body = self.panel.body
-        conditions = [part for part in (self.settings.row_filter or "").split(";") if part.strip()]
-        for condition in conditions:
-            body = self._matching(body, condition)
-        if not conditions:
-            body = self._one_series(body)
-        self.findings.skip("rows of other series", count=len(self.panel.body) - len(body))
-        return set(body)
 
-    def _matching(self, body: list[int], condition: str) -> list[int]:
-        name, _, typed = (part.strip() for part in condition.partition("="))
-        column = next((column for column in self.layout.columns if column.is_called(name)), None)
-        if column is None or not typed:
-            names = listed(column.name for column in self.layout.columns if column not in self.layout.values)
-            raise self.grid.source.error(f"{advice('row_filter', 'HEADING=TEXT')}, with one of the headings {names}.")
-        texts = list(dict.fromkeys(self.grid.rows[index][column.index] for index in body))
-        same = [text for text in texts if squeezed(text) == squeezed(typed) or text == f"{typed}.0"]
-        if not same and not typed.isdigit():
-            starting = [text for text in texts if f"{words(text)} ".startswith(f"{words(typed)} ")]
-            same = starting if len(starting) == 1 else []
-        if not same:
-            fix = advice("row_filter", f"{column.name}= one of {listed(texts)}")
-            raise self.grid.source.error(f"{quoted(typed)} does not pick one series; {fix}.")
-        return [index for index in body if self.grid.rows[index][column.index] in same]
-
-    def _one_series(self, body: list[int]) -> list[int]:
-        """Where rows repeat an entity and date and a column tells them apart, they are several series."""
-        rows, values = self.grid.rows, {column.index for column in self.layout.values}
-        keyed = [*self.keys.entity_columns, *self.layout.dates.values()]
-        labels = [
-            column
-            for column in self.layout.columns
-            if column.headings and column.index not in values and column.index not in keyed
-            if not column.has_numbers or role(column.name) or "code" in words(column.name)
-        ]
-        named = [index for index in body if all(rows[index][column] for column in keyed)] if labels else []
-        distinct = len({tuple(rows[index][column] for column in keyed) for index in named})
-        if distinct > 0.75 * len(named) or not named:
-            return body
-        telling = [column for column in labels if self._tells_apart(column, keyed, named)]
-        for column in telling:
-            texts = {rows[index][column.index] for index in named}
-            fitting = [text for text in texts if is_variable(text, self.settings.variable)]
-            if len(fitting) == 1:
-                return [index for index in body if rows[index][column.index] == fitting[0]]
-        if not telling:
-            return body
-        column = min(telling, key=lambda column: column.has_numbers)
-        texts_in_order = listed(rows[index][column.index] for index in named)
-        fix = advice("row_filter", f"{column.name}= one of {texts_in_order}")
-        raise self.grid.source.error(f"its rows hold several series; {fix}.")
-
-    def _tells_apart(self, column: Column, keyed: list[int], body: list[int]) -> bool:
-        rows = [self.grid.rows[index] for index in body]
-        distinct = len({tuple(row[key] for key in (*keyed, column.index)) for row in rows})
-        return distinct > 0.9 * len(rows) and len({row[column.index] for row in rows}) < max(3, len(rows))
+def _with_parts_named(texts: list[str], heading: str, frequency: Frequency | None) -> list[str]:
+    """2020-2 is February, unless the heading or the declared frequency says that quarters or weeks are numbered."""
+    says_weeks = frequency == "weekly" or "week" in heading
+    if not says_weeks and frequency != "quarterly" and not re.search(r"quarter|qtr|^y+ ?q+$", heading):
+        return texts
+    numbered = {text: found for text in set(texts) if (found := _YEAR_AND_NUMBER.fullmatch(text))}
+    numbers = {int(found[2]) for found in numbered.values()}
+    if says_weeks:  # Five digits are a spreadsheet's day.
+        is_sure = all(len(text) > 5 for text in numbered) and ("week" in heading or max(numbers, default=0) > 12)
+    else:
+        is_sure = numbers <= {1, 2, 3, 4} and (2 in numbers or all(len(found[2]) == 1 for found in numbered.values()))
+        is_sure &= all(is_year(found[1]) for found in numbered.values())
+    named = {text: f"{found[1]} {'W' if says_weeks else 'Q'}{found[2]}" for text, found in numbered.items()}
+    return [named.get(text, text) for text in texts] if is_sure else texts
 
 
 def _filled_down(labels: list[str]) -> list[str]:

@@ -6,20 +6,31 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from cyclescope.sources.files.dates import date_in_name, is_date, is_year, part_of_year, serial_day, split_year, stamp
-from cyclescope.sources.files.entities import place, resemblance, unknown_entity
-from cyclescope.sources.files.grid import Findings, Grid, Row, filled
-from cyclescope.sources.files.headings import Role, is_bookkeeping, is_identifier, role
-from cyclescope.sources.files.keys import Keys, column_at, entities_in_heading, named_column
+from cyclescope.sources.files.dates import (
+    date_in_name,
+    is_date,
+    is_year,
+    part_of_year,
+    quarter_in_name,
+    serial_day,
+    split_year,
+    stamp,
+)
+from cyclescope.sources.files.entities import is_in_full, named_within, place, resemblance, unknown_entity
+from cyclescope.sources.files.grid import Findings, Grid, Row, filled, is_at
+from cyclescope.sources.files.headings import PARTS, Role, is_bookkeeping, is_identifier, role
+from cyclescope.sources.files.keys import Keys, entities_in_heading, named_column
 from cyclescope.sources.files.numbers import is_missing, is_number
 from cyclescope.sources.files.panels import Panel, heads_with_dates
-from cyclescope.sources.files.settings import ReadSettings, advice
+from cyclescope.sources.files.settings import ReadSettings, advice, names_in
 from cyclescope.sources.files.text import listed, quoted, squeezed, words
 
 _QUALIFIERS = re.compile(
     r"\b(?:cen|census|est|estimate[ds]?|prel|prelim|preliminary|provisional|rev|revised|final|actual|[pr]|\d)\b"
 )
 _DERIVED = re.compile(r"%|\b(?:change|chg|increase|decrease|growth|per ?cent|pct|share|rank|per capita|ytd)\b", re.I)
+_IDENTIFIES_SERIES = re.compile(r".*\b(?:id|cdid|sourcekey|mnemonic|vector)")
+_PART_OF: dict[str | None, Role] = {"quarterly": "quarter", "monthly": "month", "weekly": "week"}
 _NUMBERED_PARTS: dict[frozenset[str], Role] = {
     frozenset("1234"): "quarter",
     frozenset(str(month + 1) for month in range(12)): "month",
@@ -48,12 +59,23 @@ class Column:
         return bool(squeezed(typed)) and squeezed(typed) in map(squeezed, names)
 
 
+def called(columns: list[Column], typed: str) -> list[Column]:
+    """The columns that a setting means: by all their headings, else by one of them, else by number or letter."""
+    return (
+        [column for column in columns if squeezed(column.name) == squeezed(typed) != ""]
+        or [column for column in columns if column.is_called(typed)]
+        or [column for column in columns if is_at(typed, column.index)]
+    )
+
+
 @dataclass(frozen=True)
 class Layout:
     columns: list[Column]
     values: list[Column]
     dates: dict[Role, int]
     """The columns that date each row, and the vintage."""
+    others: list[Column]
+    """Those that may describe a row: neither a key nor a value, and not left out by a setting."""
 
 
 class Columns:
@@ -67,17 +89,36 @@ class Columns:
 
     def layout(self) -> Layout:
         columns = self._columns()
-        dates = self._date_columns(columns)
-        unwanted = _names(self.settings.skip_columns)
-        taken = {*self.keys.entity_columns, *dates.values()}
-        free = [column for column in columns if column.index not in taken and not any(map(column.is_called, unwanted))]
+        unwanted = self._unwanted(columns)
+        dates = self._date_columns([column for column in columns if column.index not in unwanted])
+        taken = {*self.keys.entity_columns, *dates.values(), *unwanted}
+        free = [column for column in columns if column.index not in taken]
         headed = self._under_entities(free) if not self.keys.entity_columns else []
-        if not headed and "date" not in dates:
+        if headed and not dates:
+            dated = {column.index: column for column in self._under_dates(free, has_years=False)}
+            headed = [
+                replace(both, entity=column.entity, series=both.series.replace(column.entity, "").strip())
+                for column in headed
+                if (both := dated.get(column.index))
+            ] or headed
+        elif not headed and "date" not in dates and not ("year" in dates and dates.keys() & PARTS):
             headed = self._under_dates(free, has_years="year" in dates)
+        used = {column.index for column in headed or [self._value_column(free)]}
+        others = [column for column in free if column.index not in used]
         if headed:
-            self._account_for([column for column in free if column.index not in {c.index for c in headed}], headed)
-            return Layout(columns, self._one_series(headed), dates)
-        return Layout(columns, [self._value_column(free)], dates)
+            self._account_for(others, headed)
+        return Layout(columns, self._one_series(headed) if headed else [columns[used.pop()]], dates, others)
+
+    def _unwanted(self, columns: list[Column]) -> set[int]:
+        unwanted = set()
+        for name in names_in(self.settings.skip_columns):
+            found = [column for column in columns if column.is_called(name)] or called(columns, name)
+            unwanted |= {column.index for column in found}
+            if not unwanted.isdisjoint(self.keys.entity_columns):
+                fix = advice("entity_column", "the column that holds them")
+                raise self._error(f"{quoted(name)} is taken for the entities. Do not skip it, but {fix}.")
+            self.findings.applied |= {f"skip_columns={name}"} if found else set()
+        return unwanted
 
     def _error(self, message: str, column: Column | None = None) -> Exception:
         return self.grid.source.error(message, self.line, column.index if column else None)
@@ -85,12 +126,12 @@ class Columns:
     def _columns(self) -> list[Column]:
         main = max(self.header, key=lambda row: (sum(map(bool, map(role, row))), filled(row)), default=None)
         # Year and Month may stand under a heading such as Period, below the other columns' names.
-        parts = [kind if kind in ("month", "quarter") else None for kind in map(role, (self.header or [[]])[-1])]
+        parts = {n: kind for row in self.header for n, kind in enumerate(map(role, row)) if kind in PARTS}
         return [
             Column(
                 index,
                 tuple(row[index] for row in self.header if row[index]),
-                role(main[index]) or parts[index] if main else None,
+                role(main[index]) or parts.get(index) if main else None,
                 any(is_number(row[index]) for row in self.body if row[index]),
             )
             for index in range(self.grid.width)
@@ -107,7 +148,7 @@ class Columns:
         timed = [column for column in free if column.role not in (None, "entity", "value")]
         months = [column.index for column in free if self._share(column, part_of_year) > 0.5][:1]
         if self.settings.date_column:
-            dated = [columns[named_column(self.grid, self.settings.date_column, "date_column")]]
+            dated = [self._columns()[named_column(self.grid, self.settings.date_column, "date_column")]]
         elif self.keys.date_column is None and any(self._has_dates_across(row) for row in self.header):
             return found | {"month": months[0]} if months else found
         else:
@@ -129,10 +170,22 @@ class Columns:
             return found | {"date": full[0].index}
         found["year"] = dated[0].index
         for column in free:
-            if column.role in ("month", "quarter", "day") and column.role is not None and column not in dated:
+            if column.role in (*PARTS, "day") and column.role is not None and column not in dated:
                 found[column.role] = column.index
+            elif column.role == "date" and column not in dated and self._share(column, str.isdecimal) > 0.9:
+                numbers = frozenset(row[column.index].lstrip("0") for row in self.body)
+                if numbered := _PART_OF.get(self.settings.frequency) or _NUMBERED_PARTS.get(numbers):
+                    found.setdefault(numbered, column.index)
             elif column.role != "value" and column.index in months:
                 found.setdefault("month", column.index)
+        if "week" in found and found.keys() & {"month", "quarter"}:  # Weeks may be those of the month.
+            is_of_year = self._share(
+                self._columns()[found["week"]], lambda cell: cell.isdecimal() and int(cell[:3]) > 6
+            )
+            is_weekly = is_of_year and "day" not in found and self.settings.frequency in (None, "weekly")
+            found = {
+                kind: n for kind, n in found.items() if kind not in (("month", "quarter") if is_weekly else ("week",))
+            }
         beside = found["year"] + 1
         may_be_numbered = not self.header and beside < self.grid.width - 1 and beside not in self.keys.entity_columns
         if may_be_numbered and (part := _NUMBERED_PARTS.get(frozenset(row[beside] for row in self.body))):
@@ -153,26 +206,30 @@ class Columns:
 
     def _spread(self, row: Row, free: list[Column]) -> dict[int, str]:
         """A heading over several columns stands in one of them: the first, unless the row below shows otherwise."""
-        is_lowest = row is self.header[-1]
+        # A sparse row at the foot of the header, such as one of units, does not show where the columns are.
+        most = max(map(filled, self.header))
+        base = max(n for n, above in enumerate(self.header) if 2 * filled(above) >= most)
+        is_lowest, lowest = any(row is below for below in self.header[base:]), self.header[base]
         spread, last = {}, ""
         for column in free:
-            last = row[column.index] or ("" if is_lowest or not self.header[-1][column.index] else last)
+            last = row[column.index] or ("" if is_lowest or not lowest[column.index] else last)
             spread[column.index] = last
-        runs = _runs({column.index: self.header[-1][column.index] for column in free})
+        runs = _runs({column.index: lowest[column.index] for column in free})
         over = [[row[index] for index in run if row[index]] for run in runs]
         if not is_lowest and all(len(labels) == 1 for labels in over):
             spread |= {index: labels[0] for run, labels in zip(runs, over, strict=True) for index in run}
         return spread
 
     def _series(self, free: list[Column], used: list[Row]) -> dict[int, str]:
-        others = [self._spread(row, free) for row in self.header if not any(row is taken for taken in used)]
+        rows = [row for row in self.header if not any(row is taken for taken in used)]
+        others = [self._spread(row, free) for row in rows if not _IDENTIFIES_SERIES.fullmatch(words(row[0]))]
         return {column.index: " ".join(filter(None, (row[column.index] for row in others))) for column in free}
 
     def _under_entities(self, free: list[Column]) -> list[Column]:
         level = self.keys.level
         row = max(reversed(self.header), key=lambda row: len(entities_in_heading(row, level)), default=None)
         if row is None or not entities_in_heading(row, level):
-            return []
+            return [] if self.settings.table_entity else self._under_entities_within(free)
         labels, series = self._spread(row, free), self._series(free, [row])
         headed = [
             replace(column, entity=labels[column.index], series=series[column.index])
@@ -184,13 +241,36 @@ class Columns:
         is_partly_headed = len(headed) < sum(map(self._is_measure, free)) if self.settings.table_entity else False
         return [] if is_partly_headed else headed
 
+    def _under_entities_within(self, free: list[Column]) -> list[Column]:
+        """Headings such as `Sales; Ohio; All shops`. The `ind` of `ind_prod` is Indiana only beside `ohio_prod`."""
+        level = self.keys.level
+        for row in self.header if level != "national" else ():
+            names = {column.index: name for column in free if (name := named_within(row[column.index], level))}
+            rests = {index: _without(row[index], name) for index, name in names.items()}
+            company = Counter(rest for rest, _ in {(rests[index], name) for index, name in names.items()})
+            series = self._series(free, [row]) if names else {}
+            headed = [
+                replace(column, entity=name, series=f"{rests[column.index]} {series[column.index]}".strip())
+                for column in free
+                if (name := names.get(column.index)) and (company[rests[column.index]] > 1 or is_in_full(name, level))
+            ]
+            if headed:
+                return headed
+        return []
+
     def _under_dates(self, free: list[Column], has_years: bool) -> list[Column]:
         parts_row = next((row for row in reversed(self.header) if sum(map(bool, map(part_of_year, row))) > 1), None)
         parts = {column.index: part_of_year(parts_row[column.index]) if parts_row else None for column in free}
         if has_years and len(self.header) == 1 and _NUMBERED_PARTS.get(frozenset(c.name for c in free)) == "month":
             return [replace(column, date=column.name) for column in free]
-        if has_years:
+        if has_years and parts_row:
             return [replace(column, date=part) for column in free if (part := parts[column.index])]
+        if has_years:
+            named = [
+                (c, *quarter_in_name(series)) for c, series in zip(free, self._series(free, []).values(), strict=True)
+            ]
+            headed = [replace(column, date=quarter, series=rest) for column, quarter, rest in named if quarter]
+            return headed if len(headed) > 1 else []
         dated = [row for row in self.header if heads_with_dates(row, self.keys)]
         row = max(reversed(dated), key=lambda row: sum(date_in_name(cell) is not None for cell in row), default=None)
         if row is None:
@@ -200,8 +280,10 @@ class Columns:
         for column in free:
             found = date_in_name(labels[column.index])
             if found and column.role != "entity" and (parts[column.index] or parts_row is None or parts_row is row):
-                date = f"{found[0]} {parts[column.index]}" if parts[column.index] else found[0]
-                headed.append(replace(column, date=date, series=f"{series[column.index]} {found[1]}".strip()))
+                part, rest = parts[column.index], f"{series[column.index]} {found[1]}".strip()
+                if not part and (is_year(found[0]) or split_year(found[0])):
+                    part, rest = quarter_in_name(rest)
+                headed.append(replace(column, date=f"{found[0]} {part or ''}".strip(), series=rest))
         # Over a table said to be of one period, a lone date is that of a release or a comparison.
         return [] if self.settings.table_date and len({column.date for column in headed}) == 1 else headed
 
@@ -216,26 +298,33 @@ class Columns:
             if not column.has_numbers or (not column.headings and column.index < headed[0].index):
                 continue
             if not column.headings:
-                raise self._unheaded(column)
+                self._pass_over_unheaded(column)
+                continue
             if headed[0].entity and stops != "skip" and not is_bookkeeping(column.name):
                 is_doubtful = any(resemblance(heading, level) for heading in column.headings)
                 if stops == "stop" or is_doubtful:
                     fix = advice("unknown_entities", "skip")
                     raise self._error(f"{unknown_entity(column.name, level)} To leave it out, {fix}.", column)
             if headed[0].date and any(len(heading) < 7 and is_number(heading) for heading in column.headings):
-                fix = advice("skip_columns", "it")
+                fix = advice("skip_columns", str(column.index + 1))
                 raise self._error(f"the heading {quoted(column.name)} is not a date. Correct it, or {fix}.", column)
             if not is_bookkeeping(column.name):
                 self.findings.skip(f"columns without {'an entity' if headed[0].entity else 'a date'}", column.name)
 
-    def _unheaded(self, column: Column) -> Exception:
-        index = next(index for index in self.panel.body if is_number(self.grid.rows[index][column.index]))
-        return self.grid.source.error(
-            f"{quoted(self.grid.rows[index][column.index])} has no heading above it. If a number with a "
-            "comma was split in two, put it in quotes; if not, give the column a heading.",
-            self.grid.lines[index],
-            column.index,
-        )
+    def _pass_over_unheaded(self, column: Column) -> None:
+        """Next to the table, a number without a heading may be half of a value. A few further off are jottings."""
+        rows = [index for index in self.panel.body if is_number(self.grid.rows[index][column.index])]
+        source, line, cell = self.grid.source, self.grid.lines[rows[0]], self.grid.rows[rows[0]][column.index]
+        may_be_split = not source.sheet and any(is_number(self.grid.rows[n][column.index - 1]) for n in rows)
+        if may_be_split or len(rows) > max(2, len(self.body) / 4):
+            raise source.error(
+                f"{quoted(cell)} has no heading above it. If a number with a comma was split in two, put it in "
+                f"quotes; if not, give the column a heading or {advice('skip_columns', str(column.index + 1))}.",
+                line,
+                column.index,
+            )
+        message = f"{quoted(cell)} has no heading above it, so its column was left out."
+        self.findings.notice("stray_cell", f"{source.at(line, column.index)}: {message}")
 
     def _one_series(self, headed: list[Column]) -> list[Column]:
         groups: dict[str, list[Column]] = defaultdict(list)
@@ -245,12 +334,23 @@ class Columns:
         may_differ = len({bool(_DERIVED.search(column.series.replace("_", " "))) for column in headed}) > 1 or any(
             column.date and column.date not in column.headings and " " not in column.date for column in headed
         )
-        if typed := _names(self.settings.value_column):
-            chosen = [column for column in headed if any(map(column.is_called, typed))]
-            chosen = chosen or [
-                c for c in headed if any(f" {words(name)} " in f" {words(c.series)} " for name in typed)
+        may_differ |= any(
+            column.entity not in column.headings and column.entity in column.name for column in headed if column.entity
+        )
+        if typed := names_in(self.settings.value_column):
+            found = [
+                [c for c in headed if c.is_called(name)]
+                or [c for c in headed if f" {words(name)} " in f" {words(c.series)} " and not name.isdecimal()]
+                or called(headed, name)
+                or [c for c in headed if f" {words(name)} " in f" {words(c.name)} " and not name.isdecimal()]
+                for name in typed
             ]
-            if chosen:
+            for name, columns in zip(typed, found, strict=True):
+                self.findings.applied |= {f"value_column={name}"} if columns else set()
+            wanted = {column.index for columns in found for column in columns}
+            chosen = [column for column in headed if column.index in wanted]
+            is_one = len({(c.entity, c.date) for c in chosen}) == len(chosen) or len({c.series for c in chosen}) == 1
+            if chosen and (is_one or len(typed) > 1):
                 return chosen
         elif len(groups) == 1 or (len(set(keys)) == len(keys) and not may_differ):
             return headed
@@ -259,7 +359,12 @@ class Columns:
             if len(fitting) == 1 and fitting[0] in groups:
                 self._leave_out([c for name in groups if name != fitting[0] for c in groups[name]], groups[fitting[0]])
                 return groups[fitting[0]]
-        raise self._choose([group[0].series or group[0].name for group in groups.values()])
+        if len(groups) == 1:
+            fix = advice("value_column", "a column's number")
+            raise self._error(
+                f"{quoted(typed[0])} names no series, and the table holds only one; leave it out, or {fix}."
+            )
+        raise self._choose([group[0].series or "|".join(c.name for c in group) for group in groups.values()])
 
     def _leave_out(self, others: list[Column], chosen: list[Column]) -> None:
         """Columns that no setting ruled out are named, with a warning if a date or entity goes with them."""
@@ -276,9 +381,8 @@ class Columns:
     def _value_column(self, free: list[Column]) -> Column:
         measures = [column for column in free if self._is_measure(column)]
         if typed := self.settings.value_column:
-            chosen = [column for column in free if squeezed(column.name) == squeezed(typed)]
-            chosen = chosen or [column for column in free if column.is_called(typed)]
-            chosen = chosen or [column for column in free if column.index == column_at(typed, self.grid.width)]
+            chosen = called(free, typed)
+            self.findings.applied |= {f"value_column={name}" for name in names_in(typed)}
         else:
             chosen = self._likeliest(free, measures)
         if not chosen and not typed:
@@ -288,13 +392,13 @@ class Columns:
             raise self._choose([column.name or str(column.index + 1) for column in measures])
         for column in free:
             if chosen[0].headings and not column.headings and column.has_numbers and column.index > chosen[0].index:
-                raise self._unheaded(column)
+                self._pass_over_unheaded(column)
         return chosen[0]
 
     def _likeliest(self, free: list[Column], measures: list[Column]) -> list[Column]:
         """Outside a clean file, Value may be one series among others, such as a crop's worth in dollars."""
         values = [column for column in free if column.role == "value"]
-        if values and any(words(cell) == "entity" for row in self.header for cell in row):
+        if values and any(words(cell).startswith(("entity", "obs value")) for row in self.header for cell in row):
             return values
         fitting = [column for column in free if is_variable(column.name, self.settings.variable)]
         fitting = [column for column in fitting if column.is_called(self.settings.variable or "")] or fitting
@@ -339,9 +443,9 @@ def _runs(headings: dict[int, str]) -> list[list[int]]:
     return runs
 
 
+def _without(heading: str, name: str) -> str:
+    return " ".join(re.sub(r"[;:,|_>()\[\]]", " ", heading.replace(name, "")).split())
+
+
 def _is_date_or_serial(cell: str) -> bool:
     return is_date(cell) or serial_day(cell) is not None
-
-
-def _names(typed: str | None) -> list[str]:
-    return [name.strip() for name in (typed or "").split("|") if name.strip()]

@@ -32,18 +32,20 @@ _QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third
 FISCAL = r"(?:[sf]?fy|fiscal(?: year)?) ?"
 MONTH = "|".join(sorted(_MONTHS, key=len, reverse=True))
 
-_YEAR = r"(?P<year>\d{4})"
+_YEAR = r"(?P<year>\d{4}|'\d\d)"
 _ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _NAME = rf"(?P<name>{MONTH})"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _GAP = r"[-/.,:_ ]{0,3}"
 _SEP = r"[-/.,_ ]{1,3}"
-_QUARTER = r"(?:(?:q|qtr|quarter)\.? ?0?(?P<quarter>[1-4])|(?P<nth>[1-4])(?:st|nd|rd|th|d)? ?(?:q|qtr|quarter))"
+_NTH = r"[1-4](?:st|nd|rd|th|d)?|first|second|third|fourth|iv|i{1,3}"
+_QUARTER = rf"(?:(?:q|qtr|quarter)[._]? ?0?(?P<quarter>{_NTH})|(?P<nth>{_NTH})[-_ ]?(?:q|qtr|quarter))"
+_WEEK = r"(?:w|wk|week)\.? ?(?P<week>\d\d?)"
 _SPELLINGS = [
     re.compile(spelling, re.ASCII)
     for spelling in (
         rf"x?{_YEAR}[-/._ ](?P<month>\d\d?)[-/._ ]{_DAY}",
-        rf"(?:{FISCAL}|cy ?|[x_]|yr?_?|year )?{_YEAR}(?:[.,]0|[a-fpr]| [a-fpr]| est)?",
+        rf"(?:{FISCAL}|cy ?|[x_]|yr?_?|year )?{_YEAR}(?:[.,]0|[a-f]| [a-f]| est|[- ]?a01?)?",
         rf"{FISCAL}{_ANY_YEAR}",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)?",
         rf"{_YEAR}(?:[-/_ ]|{_GAP}m|[.:](?=\d\d))(?P<month>\d\d?)",
@@ -51,17 +53,20 @@ _SPELLINGS = [
         rf"(?P<month>\d\d?)(?:/|[-.](?=\d{{4}})){_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_QUARTER}",
         rf"{_QUARTER}{_GAP}{_ANY_YEAR}",
-        rf"{_YEAR}[-:. ]{{1,2}}(?P<spelled>iv|i{{1,3}})",
-        rf"{_YEAR}{_GAP}(?P<spelled>first|second|third|fourth) quarter",
+        rf"{_YEAR}[-:. ]{{1,2}}(?P<nth>iv|i{{1,3}})",
+        r"(?P<year>\d\d)[-: ]?(?:q(?P<quarter>[1-4])|m(?P<month>\d\d))",
+        rf"(?P<closing>mar|jun|sep|dec)[a-z]{{0,6}}{_GAP}(?:qtr|quarter){_GAP}{_ANY_YEAR}",
         rf"{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_NAME}{_GAP}{_DAY}{_SEP}{_ANY_YEAR}",
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
-        rf"{_YEAR}-?w(?P<week>\d\d)",
+        rf"(?P<year>\d{{4}}){_GAP}{_WEEK}",
+        rf"{_WEEK}{_SEP}(?P<year>\d{{4}})",
     )
 ]
 _CLOCK = re.compile(r"(?:t|,? |(?<=\d{4}):)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,?|week end\w+) ")
+_STATUS = re.compile(r"(?<=\d) ?[epr]$|(?<=[a-z])\.? [epr]$")
 _SPLIT_YEAR = re.compile(rf"(?:{FISCAL})?(\d{{4}}) ?[-/] ?(\d{{4}}|\d\d)", re.I | re.ASCII)
 _SERIAL = re.compile(r"(\d{3,5})(?:[.,]\d+)?", re.ASCII)
 _INSIDE_NAME = re.compile(
@@ -69,14 +74,15 @@ _INSIDE_NAME = re.compile(
     rf"(?:[-_]\d\d(?:[-_]\d\d)?|[-_: ]?(?:q[1-4]|m\d\d?|(?:{MONTH})(?![a-z])))?(?!\d)",
     re.I | re.ASCII,
 )
+_QUARTER_INSIDE = re.compile(rf"(?<![a-z\d]){_QUARTER}(?![a-z\d])", re.I)
 _NOT_ITS_DATE = re.compile(r"\d{4}(?:-\d\d)? ?= ?100|(?<=.)\d{4} (?:dollars|prices)|\[YR\d{4}\]|since .*", re.I)
 
 
 @lru_cache(maxsize=100_000)
 def stamp(text: str) -> Stamp | None:
-    if not 4 <= len(text) <= 60:
+    if not 3 <= len(text) <= 60:
         return None
-    bare = _WEEKDAY.sub("", _CLOCK.sub("", unmarked(text).casefold()))
+    bare = _WEEKDAY.sub("", _CLOCK.sub("", _STATUS.sub("", unmarked(text).casefold())))
     for spelling in _SPELLINGS:
         if (match := spelling.fullmatch(bare)) and (found := _stamp_of(match.groupdict())):
             return found
@@ -84,17 +90,18 @@ def stamp(text: str) -> Stamp | None:
 
 
 def _stamp_of(parts: dict[str, str | None]) -> Stamp | None:
-    numbers = {key: int(part) for key, part in parts.items() if part and part.isdigit()}
+    numbers = {key: int(part.strip("'")) for key, part in parts.items() if part and part.strip("'").isdigit()}
     year = numbers["year"]
     if len(parts["year"] or "") == 4 and not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
         return None
-    if quarter := numbers.get("quarter") or numbers.get("nth") or _QUARTERS.get(parts.get("spelled") or ""):
-        return Stamp(year, 3 * quarter - 2, 1, "quarterly")
+    if nth := parts.get("quarter") or parts.get("nth"):
+        return Stamp(year, 3 * (_QUARTERS.get(nth) or int(nth[0])) - 2, 1, "quarterly")
+    if closing := parts.get("closing"):
+        return Stamp(year, _MONTHS[closing] - 2, 1, "quarterly")
     if "week" in numbers:
-        try:
-            sunday = date.fromisocalendar(year, numbers["week"], 7)
-        except ValueError:
+        if not 1 <= numbers["week"] <= 53:
             return None
+        sunday = date.fromisocalendar(year, 1, 7) + timedelta(weeks=numbers["week"] - 1)
         return Stamp(sunday.year, sunday.month, sunday.day, "weekly")
     if "first" in numbers:
         return Stamp(year, numbers["first"], numbers["day"], "daily", order_is_open=True)
@@ -114,10 +121,10 @@ def split_year(text: str) -> int | None:
     return None
 
 
-def serial_day(text: str) -> date | None:
+def serial_day(text: str, day_zero: date = DAY_ZERO) -> date | None:
     """A spreadsheet's day number."""
     match = _SERIAL.fullmatch(text)
-    return DAY_ZERO + timedelta(days=int(match[1])) if match else None
+    return day_zero + timedelta(days=int(match[1])) if match else None
 
 
 def is_date(text: str) -> bool:
@@ -130,10 +137,16 @@ def is_year(text: str) -> bool:
 
 
 def part_of_year(text: str) -> str | None:
-    """A month or quarter without its year, spelled so that it can follow one."""
+    """A month, quarter or week without its year, spelled so that it can follow one."""
     bare = unmarked(text[:30]).casefold()
     is_part = bare[:4].islower() and (found := stamp(f"2000 {bare}")) and found.precision != "annual"
     return bare if is_part else None
+
+
+def quarter_in_name(name: str) -> tuple[str, str]:
+    """The quarter in a heading such as `Sales, first quarter`, if it has one, and the rest of the heading."""
+    found = _QUARTER_INSIDE.search(name[: limits.LABEL_CHARACTERS])
+    return (found[0], f"{name[: found.start()]} {name[found.end() :]}".strip(" _-,.")) if found else ("", name)
 
 
 def date_in_name(name: str) -> tuple[str, str] | None:

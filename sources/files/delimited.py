@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.sources.files.dates import is_date
@@ -18,8 +19,11 @@ _NUMBER_WITH_COMMAS = re.compile(r"(?:.*\.\.)?[^\w,]*\w{1,3}(?:,\w{3})+(?:\.\d+)
 
 
 def find_separator(text: str) -> str:
-    """The separator that leaves figures alone in their cells on most lines; SPACES if none does."""
+    """The separator of a rectangular table, else the one that leaves figures alone in their cells on most lines."""
     lines = [plain(line[:600]) for line in text[:2_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
+    strict = [separator for separator in SEPARATORS.values() if _is_rectangle(text[:2_000_000], separator)]
+    if len(strict) == 1:
+        return strict[0]
     scores = {separator: sum(_splits(line, separator) for line in lines) for separator in SEPARATORS.values()}
     spaced = sum(len(parts := line.split()) > 1 and any(map(is_number, parts[1:])) for line in lines)
     best = max(scores.values())
@@ -28,6 +32,17 @@ def find_separator(text: str) -> str:
     counts = {separator: sum(separator in line for line in lines) for separator in SEPARATORS.values()}
     commonest = max(counts, key=counts.__getitem__)
     return commonest if counts[commonest] > 1.5 * spaced else SPACES
+
+
+def _is_rectangle(text: str, separator: str) -> bool:
+    """Whether every row has as many cells as the first, whose commas are not those of a number or a date."""
+    try:
+        rows = list(islice(filter(None, csv.reader(io.StringIO(text), delimiter=separator)), _SAMPLE_LINES))
+    except csv.Error:
+        return False
+    if len(rows) < 2 or (separator == "," and re.search(r"\d,(?:\d{1,3}\b| )|\S  ", text.lstrip().partition("\n")[0])):
+        return False
+    return len(rows[0]) > 1 and all(len(row) == len(rows[0]) for row in rows)
 
 
 def _splits(line: str, separator: str) -> bool:

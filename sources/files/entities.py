@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from cyclescope.catalog.places import NATION, Level, entity_names, states, territories
 from cyclescope.sources.files import limits
 from cyclescope.sources.files.regions import declared
-from cyclescope.sources.files.text import squeezed, unmarked, words
+from cyclescope.sources.files.text import squeezed, tidy, unmarked, words
 
 
 class Place(NamedTuple):
@@ -60,7 +60,10 @@ def _declared_place(label: str) -> Place | None:
         return None
     if re.fullmatch(r"(grand )?totals?|sum", words(label)):
         return Place("total", label)
-    return _by_both(label, "region")
+    # SDMX writes "1: New South Wales", where the index may know only the code or only the name.
+    halves = label.split(":") if re.fullmatch(r"[A-Z\d_]+:[^:]+", label) else [re.sub(r"(?: \d\d?)+$", "", label)]
+    known = {code for half in halves if (code := regions.code_of(half.strip()))}
+    return Place("entity", known.pop()) if len(known) == 1 else _by_both(label, "region")
 
 
 @lru_cache(maxsize=100_000)
@@ -77,6 +80,26 @@ def _catalog_place(label: str, level: Level) -> Place | None:
         return None
     unnumbered = _ROW_NUMBER.sub("", _FOOTNOTE_NUMBER.sub("", bare))
     return _by_name(bare, level) or _by_name(unnumbered, level) or _by_both(bare, level)
+
+
+def named_within(label: str, level: Level, *, by_words: bool = False) -> str | None:
+    """The part of a label that names its one entity: `Ohio` in `Sales; Ohio`, and by words `OH` in `OH GOVERNMENT`."""
+    parts = [part.strip() for part in re.split(r"[;:,|_()\[\]]| - ", label[: limits.LABEL_CHARACTERS])]
+    if by_words:
+        spaced = label.split()[:12]
+        parts += [" ".join(end) for n in range(1, len(spaced)) for end in (spaced[:n], spaced[-n:])]
+    places = {part: place(part, level) for part in parts if re.search("[A-Z]{2}|[A-Za-z]{3}", part)}
+    found = {part: at.code for part, at in places.items() if at and at.kind == "entity"}
+    longest = max(found, key=len, default=None)
+    # Beside a name, two letters are more likely a remark, as SA is for "seasonally adjusted".
+    rivals = [part for part in found if longest and part not in longest and (len(part) > 2 or len(longest) == 2)]
+    return longest if longest and all(found[part] == found[longest] for part in rivals) else None
+
+
+def is_in_full(label: str, level: Level) -> bool:
+    """Whether a label is an entity's whole name, and no code or abbreviation."""
+    names = declared().names if level == "region" else {**entity_names(level), NATION: "United States"}
+    return len(label) > 2 and squeezed(label) in {squeezed(tidy(name)) for name in names.values()}
 
 
 def is_code(label: str) -> bool:

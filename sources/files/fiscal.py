@@ -9,7 +9,7 @@ from cyclescope.sources.files.grid import Source
 from cyclescope.sources.files.settings import ReadSettings, advice
 from cyclescope.sources.files.text import quoted
 
-_YEAR_THEN_PART = re.compile(rf"({FISCAL})?(\d{{4}})( ?[-/] ?\d\d(?:\d\d)?)?[ :-]*( [a-z\d][^:]*|q[1-4])", re.I)
+_YEAR_THEN_PART = re.compile(rf"({FISCAL})?(\d{{4}}|'\d\d)( ?[-/] ?\d\d(?:\d\d)?)?[ :-]*( [a-z\d][^:]*|q[1-4])", re.I)
 _SAYS_FISCAL = re.compile(r"\b(?:fiscal|crop|marketing) (?:years?|yr|quarters?|qtr)\b|\b[sf]?fy\b", re.I)
 
 
@@ -22,7 +22,7 @@ def fiscal_stamps(
         match, found = _YEAR_THEN_PART.fullmatch(text[:60]), stamp(text)
         if match and (not match[3] or (not found and split_year(match[2] + match[3]))):
             found, spans[text] = stamp(f"{match[2]} {match[4].strip()}"), bool(match[3])
-        if found and found.precision != "annual" and (text in spans or found.precision == "quarterly"):
+        if found and found.precision not in ("annual", "weekly") and (text in spans or found.precision == "quarterly"):
             parts[text] = found
             marked |= bool(match and (match[1] or match[3]))
     if not parts:
@@ -41,7 +41,8 @@ def fiscal_stamps(
         is_named_by_start = start == 1 or spans.get(text) or settings.split_years == "first"
         into_year = found.month - 1 if found.precision == "quarterly" else (found.month - start) % 12
         years, month = divmod(start - 1 + into_year, 12)
-        moved[text] = found._replace(year=found.year + years - (not is_named_by_start), month=month + 1)
+        year = found.year + years - (not is_named_by_start)
+        moved[text] = found._replace(year=year % 100 if found.year < 100 else year, month=month + 1)
     return moved
 
 

@@ -55,7 +55,7 @@ def split_columns(text: str, source: Source) -> Iterator[tuple[int, list[str]]]:
     has_rows = False
     for number, typed in enumerate(text.split("\n"), 1):
         line = _line(number, typed)
-        if line.role == "header" and has_rows:
+        if line.role == "header" and has_rows and (len(line.tokens) > 1 or not line.text.endswith(":")):
             yield from _split_panel(panel, source)
             panel, has_rows = [], False
         panel.append(line)

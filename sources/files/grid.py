@@ -1,14 +1,16 @@
 """A table as rows of text that remember where they came from, and what is said about it."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import lru_cache
 from typing import Self
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.feeds import Notice
 from cyclescope.sources.files import limits
+from cyclescope.sources.files.dates import DAY_ZERO
 from cyclescope.sources.files.text import listed, tidy
 
 Row = list[str]
@@ -22,6 +24,7 @@ class Source:
     name: str
     sheet: str | None = None
     separator: str | None = None
+    day_zero: date = DAY_ZERO
 
     def spot(self, line: int, column: int | None = None) -> str:
         if column is None:
@@ -61,6 +64,15 @@ class Grid:
             row.extend([""] * (width - len(row)))
         return cls(source, rows, lines, lengths)
 
+    def without(self, dropped: Collection[int]) -> "Grid":
+        kept = [n for n in range(len(self.rows)) if n not in dropped]
+        lines, lengths = [self.lines[n] for n in kept], [self.lengths[n] for n in kept]
+        return Grid(self.source, [self.rows[n] for n in kept], lines, lengths)
+
+    def rewritten(self, column: int, new: Mapping[str, str]) -> "Grid":
+        rows = [[*row[:column], new.get(row[column], row[column]), *row[column + 1 :]] for row in self.rows]
+        return replace(self, rows=rows)
+
     @property
     def width(self) -> int:
         return len(self.rows[0]) if self.rows else 0
@@ -75,6 +87,11 @@ def column_letters(column: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + letter)
 
 
+def is_at(position: str, column: int) -> bool:
+    """Whether `3`, `#3` or `C` means this column."""
+    return position.removeprefix("#").upper() in (str(column + 1), column_letters(column))
+
+
 @dataclass
 class Findings:
     """Doubts about a table, and a count of what was left out of it."""
@@ -82,6 +99,8 @@ class Findings:
     notices: list[Notice] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     missing_cells: int = 0
+    applied: set[str] = field(default_factory=set)
+    """Of the settings that only some tables have a use for, those that this one had."""
     _names: dict[str, dict[str, None]] = field(default_factory=dict)
     _raised: Counter[str] = field(default_factory=Counter)
 

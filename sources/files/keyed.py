@@ -160,7 +160,7 @@ def _dates(cells: list[str], records: Records) -> list[date]:
     for cell, line in spots.items():
         if (found := stamp(cell)) and found.year < 100:
             raise records.source.error(f"{quoted(cell)} does not give its century. Write the year in full.", line)
-    days, _ = resolve_dates(spots, [], records.source, ReadSettings(), Findings())
+    days = resolve_dates(spots, [], records.source, ReadSettings(), Findings()).days
     for cell, line in spots.items():
         if cell not in days:
             raise records.source.error(f"{quoted(cell)} is not a date. Write it as 2024-01-31.", line)

@@ -1,5 +1,6 @@
 """Where a grid keeps its entities: down one column, in several blocks side by side, or not in a column."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -7,8 +8,8 @@ from itertools import pairwise
 from cyclescope.catalog.places import Level
 from cyclescope.sources.files import limits
 from cyclescope.sources.files.dates import is_date, serial_day
-from cyclescope.sources.files.entities import is_code, place
-from cyclescope.sources.files.grid import Grid, Row, column_letters, filled
+from cyclescope.sources.files.entities import is_code, named_within, place, resemblance
+from cyclescope.sources.files.grid import Grid, Row, filled, is_at
 from cyclescope.sources.files.headings import heads_codes, heads_lookalikes, is_identifier, role
 from cyclescope.sources.files.numbers import is_missing, is_number
 from cyclescope.sources.files.settings import ReadSettings, advice
@@ -60,22 +61,31 @@ def blocks(grid: Grid, settings: ReadSettings) -> Iterator[tuple[Grid, Keys]]:
     sample = _sample(grid)
     level = settings.level or _shown_level(grid, sample)
     if settings.entity_column:
-        yield grid, Keys(level, (named_column(grid, settings.entity_column, "entity_column"),), None)
+        column = named_column(grid, settings.entity_column, "entity_column")
+        yield _with_names_bared(grid, column, level), Keys(level, (column,), None)
         return
     candidates = _candidates(grid, sample, level)
     if settings.table_entity:
         candidates = [candidate for candidate in candidates if candidate.rank[0]]
     across = _entities_across(grid, level)
     if not candidates or across > max(1, candidates[0].distinct):
-        coded = [column for row in sample[:_TOP_ROWS] for column, cell in enumerate(row) if heads_codes(cell)]
+        coded = [
+            column
+            for column in _headed(grid, "entity")
+            if any(heads_codes(row[column], level) for row in sample[:_TOP_ROWS])
+        ]
         headed = () if across else tuple(coded[:1])
         dated = None if headed else _date_column(grid, sample, settings)
         if len(starts := _headed_alike(sample, dated)) > 1:
             yield from ((block, Keys(level, (), start)) for start, block in _side_by_side(grid, starts, 0))
         else:
-            yield grid, Keys(level, headed, dated)
+            is_bare = not headed or len({row[headed[0]] for row in sample}) < 3
+            yield grid if is_bare else _with_names_bared(grid, headed[0], level), Keys(level, headed, dated)
         return
     best = candidates[0]
+    if not best.is_named and (names := _names_against(best, grid, sample, level)) is not None:
+        yield _with_names_bared(grid, names, level), Keys(level, (names,), None)
+        return
     starts = sorted(other.column for other in candidates if other is best or _is_beside(best, other))
     if len(starts) == 1:
         twins = [other.column for other in candidates if other is best or (other.rank[0] and best.agrees_with(other))]
@@ -83,6 +93,39 @@ def blocks(grid: Grid, settings: ReadSettings) -> Iterator[tuple[Grid, Keys]]:
         return
     margin = starts[0] - min(column for row in best.codes for column, cell in enumerate(sample[row]) if cell)
     yield from ((block, Keys(level, (start,), None)) for start, block in _side_by_side(grid, starts, margin))
+
+
+def _names_against(coded: _Candidate, grid: Grid, sample: list[Row], level: Level) -> int | None:
+    """A column of names that shows the codes beside it to be someone's own numbering."""
+    numbered = [n for n, row in enumerate(sample) if row[coded.column].isdecimal() and _has_values(row)]
+    codes = {n: sample[n][coded.column] for n in numbered} | coded.codes
+    for column in range(grid.width):
+        pairs = {(code, label) for n, code in codes.items() if (label := sample[n][column]) and not is_number(label)}
+        if not len(pairs) == len(dict(pairs)) == len({label for _, label in pairs}) > coded.distinct / 2:
+            continue
+        names = [(code, label, place(_bared(label, level), level)) for code, label in sorted(pairs)]
+        known = [at.code == code for code, _, at in names if at and at.kind == "entity"]
+        if 2 * len(known) > len(names) and not all(known):
+            return column
+        is_foreign = level == "state" and not known and not any(resemblance(label, level) for _, label in pairs)
+        if is_foreign and any(words(row[column]) in ("name", "state", "state name") for row in sample[:_TOP_ROWS]):
+            raise grid.source.error(
+                f"its codes may be FIPS codes, but {quoted(names[0][1])} beside that of {names[0][0]} names no state. "
+                f"If they are, {advice('entity_column', str(coded.column + 1))}; other regions need an index's file."
+            )
+    return None
+
+
+def _bared(label: str, level: Level) -> str:
+    return label if place(label, level) else named_within(label, level, by_words=True) or label
+
+
+def _with_names_bared(grid: Grid, column: int, level: Level) -> Grid:
+    """Labels such as `OH GOVERNMENT` as their names, if most say the same besides. `Akron, OH` is not Ohio."""
+    labels = {row[column] for row in grid.rows if _has_values(row) and not role(row[column])}
+    bared = {label: name for label in labels if (name := _bared(label, level)) != label}
+    rests = Counter(label.replace(name, "") for label, name in bared.items())
+    return grid.rewritten(column, bared) if 2 * max(rests.values(), default=0) > len(labels) else grid
 
 
 def _side_by_side(grid: Grid, starts: list[int], margin: int) -> Iterator[tuple[int, Grid]]:
@@ -103,20 +146,15 @@ def _headed_alike(sample: list[Row], column: int | None) -> list[int]:
 
 
 def named_column(grid: Grid, name: str, setting: str) -> int:
+    column = next((column for column in range(grid.width) if is_at(name, column)), None)
     for row in grid.rows[:_TOP_ROWS]:
-        if filled(row) > 1 and squeezed(name) in (names := [squeezed(cell) or None for cell in row]):
+        names = [squeezed(cell) or None for cell in row]
+        if filled(row) > 1 and squeezed(name) in names and (column is None or not _has_values(row)):
             return names.index(squeezed(name))
-    column = column_at(name, grid.width)
     if column is None:
         fix = advice(setting, "a column's heading, number or letter")
         raise grid.source.error(f"no column is headed {quoted(name)}; {fix}.")
     return column
-
-
-def column_at(position: str, width: int) -> int | None:
-    """The column that `3`, `#3` or `C` means."""
-    bare = position.removeprefix("#").upper()
-    return next((column for column in range(width) if bare in (str(column + 1), column_letters(column))), None)
 
 
 def _sample(grid: Grid) -> list[Row]:
@@ -125,8 +163,11 @@ def _sample(grid: Grid) -> list[Row]:
 
 
 def _headed(grid: Grid, *roles: str) -> tuple[int, ...]:
+    """The columns with such a heading. Where Area stands above Year, as in a form, the lower one counts."""
     rows = [row for row in grid.rows[:_TOP_ROWS] if filled(row) > 1]
-    return tuple(dict.fromkeys(column for row in rows for column, cell in enumerate(row) if role(cell) in roles))
+    found = [(column, kind) for row in rows for column, kind in enumerate(map(role, row)) if kind]
+    timed = {column for column, kind in dict(found).items() if kind in ("date", "year")}
+    return tuple(dict.fromkeys(n for n, kind in found if kind in roles and (kind != "entity" or n not in timed)))
 
 
 def _candidates(grid: Grid, sample: list[Row], level: Level) -> list[_Candidate]:
@@ -136,7 +177,7 @@ def _candidates(grid: Grid, sample: list[Row], level: Level) -> list[_Candidate]
     found = []
     for column in range(grid.width):
         labels = {index: row[column] for index, row in rows.items() if row[column] and not role(row[column])}
-        may_hold_codes = column in headed and any(heads_codes(row[column]) for row in sample[:_TOP_ROWS])
+        may_hold_codes = column in headed and any(heads_codes(row[column], level) for row in sample[:_TOP_ROWS])
         named = {index: label for index, label in labels.items() if not is_number(label)}
         codes = _codes(labels if may_hold_codes else named, level)
         # ND is a state in a column of names, and "no data" in a column of numbers.
@@ -162,8 +203,12 @@ def _unheaded_codes(grid: Grid, rows: dict[int, Row], level: Level) -> list[_Can
     counts_rows = list(labels.values())[:2] in (["0", "1"], ["1", "2"]) and not {"4", "5"} <= {*labels.values()}
     counts_rows |= "3" in labels.values()
     codes = _codes(labels, level)
-    is_timed = column in _headed(grid, "date", "year", "quarter", "month", "day", "value")
-    if counts_rows or is_timed or len(codes) <= 0.8 * len(labels) or 2 * len(labels) < len(rows):
+    is_timed = column in _headed(grid, "date", "year", "quarter", "month", "week", "day", "value")
+    # Under TX, numbers are values, whatever codes they look like.
+    above = [row[column] for row in grid.rows[:_TOP_ROWS] if filled(row) > 1 and not is_number(row[column])]
+    if counts_rows or is_timed or any(place(cell, "state") for cell in above[:1]):
+        return []
+    if len(codes) <= 0.8 * len(labels) or 2 * len(labels) < len(rows):
         return []
     return [_Candidate(column, codes, is_named=False, is_headed=False)]
 
@@ -184,7 +229,7 @@ def entities_in_heading(row: Row, level: Level) -> set[str]:
     if len(numbers) > 1 and not (place(numbers[0], level) and place(numbers[-1], level)):
         return set()
     if numbers:
-        has_stub = any(role(cell) in ("date", "year", "month", "quarter") for cell in cells) or not row[0]
+        has_stub = any(role(cell) in ("date", "year", "month", "quarter", "week") for cell in cells) or not row[0]
         has_names = any(cell.isalpha() and cell not in ("US", "id") and place(cell, level) for cell in cells)
         if not has_stub or has_names or not all(place(cell, level) for cell in numbers):
             return set()
@@ -199,7 +244,7 @@ def _entities_across(grid: Grid, level: Level) -> int:
 def _date_column(grid: Grid, sample: list[Row], settings: ReadSettings) -> int | None:
     if settings.date_column:
         return named_column(grid, settings.date_column, "date_column")
-    for column in (*_headed(grid, "year"), *_headed(grid, "date", "month", "quarter")):
+    for column in (*_headed(grid, "year"), *_headed(grid, "date", "month", "quarter", "week")):
         if any(is_date(row[column]) or serial_day(row[column]) for row in sample):
             return column
     counts = [sum(is_date(row[column]) for row in sample) for column in range(grid.width)]

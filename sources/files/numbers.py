@@ -19,16 +19,19 @@ Problem = Literal["missing", "dash", "mis-scanned", "text"]
 
 _MISSING = re.compile(
     r"[(\[]?(?:n[./ ]{0,2}[adm]\.?|n\.?s\.?|nan|null|none|missing|#n/a|<na>|not available|no data|withheld"
-    r"|suppressed|[dwx])[)\]]?\*{0,3}|[(\[][a-z*†‡]{1,2}[)\]]|\[\d\]|[. ]*|[*†‡:]+|\d{1,2}/|\(?\\\d{1,2}\\?\)?",
+    r"|suppressed|[dfwx])[)\]]?\*{0,3}|[(\[][a-z*†‡]{1,2}[)\]]|\[\d\]|[. ]*|[*†‡:]+|: ?[a-z@]{1,5}"
+    r"|\d{1,2}/|\(?\\\d{1,2}\\?\)?",
     re.I,
 )
 _DASH = re.compile(r"\$? ?-[- ]*|\(-+\)|_+")
+# Eurostat's flags. "5 m" and "5 bn" are not among them, as they are likelier millions and billions.
+_FLAGS = r"(?!bn)[bcdefinprsuvz]{1,4}"
 _NUMBER = re.compile(
     rf"(?:(?:{FOOTNOTE_MARK}) ?|\d{{1,2}}/ |[a-fpr] |[epr]|\.{{3,}} ?)?"
     r"(?P<before>[-+($€£ ]{0,4})"
     r"(?P<digits>\d(?:[\d.,' ]*\d)?\.?|[.,]\d+)(?P<exponent>[eE][-+]?\d{1,3})?"
     r"(?P<after> ?[%$€£]?\)?%?-?)"
-    rf"(?: ?(?:{FOOTNOTE_MARK}|[acdefprPR])| (?:\d{{1,2}}/|[a-f]/|/\d|[bE])| ?\.{{2,}})?",
+    rf"(?: ?(?:{FOOTNOTE_MARK}|[acdefprsACEPR])| (?:\d{{1,2}}/|[a-f]/|/\d|[BD]|{_FLAGS})| ?\.{{2,}})?",
     re.ASCII,
 )
 _DIGITS: dict[Mark, re.Pattern[str]] = {
@@ -62,11 +65,13 @@ class NumberStyle:
     dash_is_zero: bool = False
     brackets_are_footnotes: bool = False
     spaces_group_digits: bool = True
+    has_grades: bool = False
+    """Statistics Canada grades values from A to E, so that 12B is no mis-scanned 128."""
 
     def parse(self, text: str) -> float | Problem:
         if len(text) > limits.LABEL_CHARACTERS:
             return "text"
-        parts = _NUMBER.fullmatch(text)
+        parts = _NUMBER.fullmatch(re.sub(r"(?<=\d)[BD]$", "", text) if self.has_grades else text)
         if not parts:
             if _DASH.fullmatch(text):
                 return 0.0 if self.dash_is_zero else "dash"
@@ -106,6 +111,7 @@ def number_style(
         dash_is_zero=settings.dashes == "zero" or (settings.dashes is None and says_zero),
         brackets_are_footnotes=brackets == "footnote",
         spaces_group_digits=spaces_group_digits,
+        has_grades=any(text[-2:-1].isdigit() and text[-1] in "AC" for text in texts),
     )
 
 

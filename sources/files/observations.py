@@ -6,7 +6,7 @@ import polars as pl
 
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency, period_reported
 from cyclescope.sources.files.grid import Findings, Source
-from cyclescope.sources.files.periods import is_slower, period_start
+from cyclescope.sources.files.periods import is_slower, period_start, shown_frequency
 from cyclescope.sources.files.settings import advice
 
 KEY = ["entity", "date", "vintage"]
@@ -33,10 +33,13 @@ def _refuse_crowded_periods(readings: pl.DataFrame, frequency: Frequency, source
     distinct = readings.filter(pl.col("value").is_not_null()).unique(KEY, keep="first", maintain_order=True)
     if pair := _first_pair(distinct, ["entity", "period", "vintage"]):
         first, second = pair
+        shown = shown_frequency(readings["date"].unique().to_list())
+        fix = advice("frequency", shown) if shown != frequency else "correct a date"
+        if first["column"] != second["column"]:
+            fix = f"{_skipping(pair)}, or {fix}"
         raise source.error(
             f"{first['entity']} has values for {first['date']} ({_spot(first, second, source)}) and "
-            f"{second['date']} ({_spot(second, first, source)}), which is not {frequency}. "
-            f"Remove one (skip_columns leaves a column out), or {advice('frequency', 'what the table is')}."
+            f"{second['date']} ({_spot(second, first, source)}), which is not {frequency}. Remove one, or {fix}."
         )
 
 
@@ -68,13 +71,20 @@ def without_repeats(readings: pl.DataFrame, source: Source, findings: Findings) 
     distinct = distinct.filter(pl.col("value").is_not_null() | (pl.len().over(KEY) == 1))
     if pair := _first_pair(distinct, KEY):
         first, second = pair
+        if first["column"] != second["column"]:
+            fix = f"Remove one, or {_skipping(pair)}."
+        else:
+            lines = advice("lines", "those of the one to read")
+            fix = f"Remove one, or date them in a vintage column. If the file holds several tables, {lines}."
         raise source.error(
             f"conflicting values for {first['entity']} on {first['date']}: {first['value']:.15g} "
-            f"({_spot(first, second, source)}) and {second['value']:.15g} ({_spot(second, first, source)}). "
-            "Remove one, or date them in a vintage column. If the file holds several series, choose one with "
-            "row_filter, value_column or lines."
+            f"({_spot(first, second, source)}) and {second['value']:.15g} ({_spot(second, first, source)}). {fix}"
         )
     return distinct
+
+
+def _skipping(pair: list[dict[str, Any]]) -> str:
+    return advice("skip_columns", " or ".join(str(reading["column"] + 1) for reading in pair))
 
 
 def _first_pair(readings: pl.DataFrame, key: list[str]) -> list[dict[str, Any]]:

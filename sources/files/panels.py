@@ -80,7 +80,8 @@ class _Cutter:
         is_titled = any(self._is_main_heading(self.grid.rows[index]) for index in header)
         if self.panels and header and self._was_preamble(header, is_titled):
             self.panels, self.keyed_rows = [], 0
-        if not self.panels or is_titled:
+        # A lone word such as STATES: is a label among the rows, and heads no columns.
+        if not self.panels or (is_titled and any(filled(self.grid.rows[index]) > 1 for index in header)):
             self.panels.append(Panel(header))
             rows = [self.grid.rows[index] for index in header]
             self.dates_are_across |= any(heads_with_dates(row, self.keys) for row in rows)
@@ -100,7 +101,9 @@ class _Cutter:
 
     def _is_keyed(self, row: Row) -> bool:
         if self.keys.entity_columns:
-            return any(place(row[column], self.keys.level) for column in self.keys.entity_columns)
+            labels = [row[column] for column in self.keys.entity_columns]
+            # "Region name" is spelled like "Region IV", but before the first values it is a heading.
+            return any(place(label, self.keys.level) and (self.keyed_rows or not role(label)) for label in labels)
         if self.stub is None:
             return False
         return is_date(row[self.stub]) or serial_day(row[self.stub]) is not None
@@ -110,6 +113,8 @@ class _Cutter:
         others = [cell for column, cell in enumerate(row) if cell and column != self.stub]
         if self.keyed_rows and not self.dates_are_across and any(map(is_date, others)) and len(others) > 1:
             return not self._has_stub_heading(row) and not NOTE.match(next(filter(None, row)))
+        if self.stub is None and self.panels and self.waiting:
+            others = list(filter(None, row[1:]))  # After a break, a lone first number is a footnote's.
         if not any(map(is_number, others)) or NOTE.match(next(filter(None, row))):
             return False
         return not self._is_main_heading(row)

@@ -1,8 +1,7 @@
 """Turns the text of each cell's entity, date and value into a reading, or accounts for why not."""
 
 import re
-from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
@@ -11,10 +10,11 @@ from cyclescope.sources.files import limits
 from cyclescope.sources.files.cells import Cell, Cells
 from cyclescope.sources.files.entities import Place, may_be_misspelt, place, unknown_entity
 from cyclescope.sources.files.grid import Findings, Source
-from cyclescope.sources.files.numbers import Problem, number_style
+from cyclescope.sources.files.numbers import Problem, is_missing, number_style
 from cyclescope.sources.files.periods import resolve_dates
 from cyclescope.sources.files.settings import ReadSettings, advice
 from cyclescope.sources.files.text import quoted
+from cyclescope.sources.files.units import rescaled, unit_shifts
 
 READING_SCHEMA = pl.Schema(
     {
@@ -30,16 +30,10 @@ READING_SCHEMA = pl.Schema(
 """One row for each cell; `kind` is that of its Place, and a missing value is null."""
 
 _SUMMARY_PERIOD = re.compile(
-    r"(?i).*\b(?:total|sum|average|avg|mean|annual|change|m13|q05?)\b.*|\d{4} ?(?:-|to) ?\d{4}|\d{4} year"
+    r"(?i).*\b(?:total|sum|average|avg|mean|annual|change|m13|q05?|s0[1-3])\b.*|\d{4} ?(?:-|to) ?\d{4}|\d{4} year"
+    r"|\d{4}[- ]?[hs][12]"
 )
 _NOT_ENTITIES = {"total": "totals", "region": "regions and subtotals", "outside": "areas outside the states"}
-
-
-def _are_first_days(weeks: Iterable[date], heading: str) -> bool:
-    """The "week of" a Sunday or Monday starts on it; that of a Saturday ends on it."""
-    if "week of" in heading:
-        return all(day.isoweekday() in (7, 1) for day in weeks)
-    return bool(re.search(r"\b(?:begin|start|commenc|w c$)", heading))
 
 
 class Parser:
@@ -53,10 +47,14 @@ class Parser:
         placed = [(cell, at) for cell in found.cells if (at := self._place(cell))]
         spots = {cell.date: cell.line for cell, at in reversed(placed) if cell.date}
         spots = {cell.date: spots[cell.date] for cell, _ in placed if cell.date}
-        days, frequency = resolve_dates(spots, found.notes, source, settings, self.findings, found.date_heading)
-        if frequency == "weekly" and _are_first_days(days.values(), found.date_heading):
-            days = {text: day + timedelta(days=6) for text, day in days.items()}
-        dated = [(cell, at) for cell, at in placed if cell.date in days or self._undated(cell, at)]
+        blank = spots.keys() - {date for date, value in {(c.date, c.value) for c, _ in placed} if not is_missing(value)}
+        days, frequency, others = resolve_dates(
+            spots, found.notes, source, settings, self.findings, found.date_heading, blank
+        )
+        for text in filter(others.__contains__, spots):
+            self.findings.skip("periods of other frequencies", text)
+        dated = [(c, at) for c, at in placed if c.date in days or (c.date not in others and self._undated(c, at))]
+        shifts = unit_shifts((cell for cell, at in dated if at.kind not in _NOT_ENTITIES), source, self.findings)
         texts = dict.fromkeys(cell.value for cell, _ in dated)
         style = number_style(texts, found.other_values, found.notes, source, settings)
         numbers = {text: style.parse(text) for text in texts}
@@ -64,7 +62,7 @@ class Parser:
         rows = []
         for cell, at in dated:
             number = numbers[cell.value]
-            value = number if isinstance(number, float) else None
+            value = rescaled(number, shifts.get(cell.unit, 0)) if isinstance(number, float) else None
             vintage = vintages.get(cell.vintage)
             if value is None and not self._is_missing(cell, at, number):
                 vintage = None  # An unreadable value is not one that its publisher withdrew.
@@ -147,8 +145,8 @@ class Parser:
             return {}
         # The dates beside them help to show whether the day or the month comes first.
         beside = {cell.date: cell.line for cell in cells if cell.date.count("/") == 2}
-        settings = self.settings.model_copy(update={"frequency": None, "year_starts": 1})
-        days, _ = resolve_dates(beside | spots, self.found.notes, self.source, settings, self.findings)
+        settings = self.settings.model_copy(update={"frequency": None, "year_starts": 1, "week_dates": "last"})
+        days = resolve_dates(beside | spots, self.found.notes, self.source, settings, self.findings).days
         for text, line in spots.items():
             if text not in days:
                 raise self.source.error(f"the vintage {quoted(text)} is not a date. Write it as 2024-01-31.", line)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -14,7 +15,7 @@ from cyclescope.catalog.places import Level
 from cyclescope.sources.files import limits
 
 _KEYWORDS = (
-    *("level", "frequency", "decimal_mark", "date_order", "split_years"),
+    *("level", "frequency", "decimal_mark", "date_order", "split_years", "week_dates"),
     *("dashes", "brackets", "districts", "bad_cells", "unknown_entities"),
 )
 _SYNONYMS = {
@@ -63,6 +64,8 @@ class ReadSettings(BaseModel):
     first_year: int | None = Field(default=None, ge=limits.FIRST_YEAR, le=limits.LAST_YEAR - 100)
     split_years: Literal["first", "last"] | None = None
     year_starts: int | None = Field(default=None, ge=1, le=12)
+    week_dates: Literal["first", "last"] | None = None
+    time_zone: ZoneInfo | None = None
     dashes: Literal["missing", "zero"] | None = None
     brackets: Literal["negative", "footnote"] | None = None
     districts: Literal["sum"] | None = None
@@ -95,6 +98,11 @@ class ReadSettings(BaseModel):
             raise InputError(f"{where}: {name} is {typed[name]!r}. {problem['msg']}.") from None
 
 
+def names_in(typed: str | None) -> list[str]:
+    """The columns of a setting such as `A|B`."""
+    return [name.strip() for name in (typed or "").split("|") if name.strip()]
+
+
 def advice(setting: str, value: str) -> str:
     """The words that tell a user which setting settles a doubt."""
     return f"set {setting} (--{setting.replace('_', '-')}) to {value}"
@@ -106,6 +114,7 @@ _REWRITING = {
     "brackets": "write a negative number with a minus sign, and leave a missing one blank.",
     "date_order": "write the dates as 2024-01-31.",
     "frequency": "write the dates as 2024-01-31.",
+    "time_zone": "write the dates as 2024-01-31.",
     "split_years": "write one year.",
     "year_starts": "write the dates as 2024-01-31.",
 }

@@ -20,8 +20,10 @@ _RAISED = re.compile("[⁽]?[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᶠᵖʳª①-⑨]+[
 _PUNCTUATION = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | {"’": "'", "ʻ": "'", "“": '"', "”": '"'})
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(\d[^']*)'?""")
 
-FOOTNOTE_MARK = r"[*†‡§¶]{1,4}|\\\d{1,2}\\?|\[\w{1,2}\]|\((?:[A-Za-z]|\d{1,2})\)"
-_LABEL_END = re.compile(rf"(?:{FOOTNOTE_MARK}|(?<=[\s.,])(?:\d{{1,2}}|[a-f])/|(?<=[a-z])\d/|\s/\d|[\s.,:_]|--+)$")
+FOOTNOTE_MARK = r"[*†‡§¶]{1,4}|\\\d{1,2}\\?|\[(?:\w{1,2}|[Nn]ote ?\d{1,2})\]|\((?:[A-Za-z]|(?:[Nn]ote )?\d{1,2})\)"
+_LABEL_END = re.compile(
+    rf"(?:{FOOTNOTE_MARK}|(?<=[\s.,])(?:\d{{1,2}}|[a-f])/|(?<=[a-z])\d/|\s/\d|\s\d(?:,\d)+|[\s.,:_]|--+)$"
+)
 _LABEL_START = re.compile(r"^(?:[\s.*†‡§]|\d{1,2}/\s)+")
 NOTE = re.compile(r"(?:sources?|notes?|footnotes?|legend|last updated|page \d+)\b|#|\d{1,2}/\s|[*†‡]", re.I)
 
@@ -97,11 +99,12 @@ def squeezed(label: str) -> str:
     return words(label).replace(" ", "")
 
 
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+def quoted(text: str, most: int = 60) -> str:
+    return repr(text if len(text) <= most else f"{text[: most - 3]}...")
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
+    """The names are given whole, so that one can be copied into a setting."""
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
-    return ", ".join(quoted(name) for name in distinct[:most]) + more
+    return ", ".join(quoted(name, 300) for name in distinct[:most]) + more

@@ -1,13 +1,15 @@
 """Spreadsheets and Parquet files as grids of text."""
 
 import io
+import json
 import re
 import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import Any
 
 import fastexcel
 import polars as pl
@@ -27,6 +29,7 @@ if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 fastexcel.read_excel(sys.stdin.buffer.read())
 """
+_XLS_FROM_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")  # The record Date1904, set, and the start of the next
 _EARLY_DAY = re.compile(r"1[6-8]\d\d-\d\d-\d\d ")
 _CELL_ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^>]{0,200}?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^>]{0,200}(?<!/)>""")
 _UNCOMPUTED = re.compile(rb'<c r="(\w{2,10})"(?: s="\d+")?><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
@@ -51,13 +54,17 @@ def read_sheets(raw: bytes, name: str, sheet: str | None) -> list[Grid]:
     with _as_input_error(name, "a workbook"):
         if raw.startswith(b"PK"):
             _check_archive(raw, name)
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                is_from_1904 = bool(re.search(rb"""date1904=["'](?:1|true)""", archive.read("xl/workbook.xml")))
         else:
             _try_opening(raw)
+            is_from_1904 = _XLS_FROM_1904 in raw
+        day_zero = date(1904, 1, 1) if is_from_1904 else DAY_ZERO
         book = fastexcel.read_excel(raw)
         limits.refuse_above(limits.SHEETS, len(book.sheet_names), name, "sheets")
         grids, cells = [], 0
         for title in _chosen_sheets(book.sheet_names, name, sheet):
-            source = Source(f"{name}, sheet {title!r}" if len(book.sheet_names) > 1 else name, sheet=title)
+            source = Source(f"{name}, sheet {title!r}" if len(book.sheet_names) > 1 else name, title, None, day_zero)
             grids.append(Grid.of(source, enumerate(_sheet_rows(book, title, name), 1)))
             cells += len(grids[-1].rows) * grids[-1].width
             limits.refuse_above(limits.CELLS, cells, name, "cells")
@@ -140,6 +147,24 @@ def _check_archive(raw: bytes, name: str) -> None:
                     limits.check_shape(name, rows, columns)
 
 
+def _with_periods_spelled(table: Any) -> Any:
+    """pandas stores a Period as a count from 1970, with its frequency in the file's metadata."""
+    for about in json.loads((table.schema.metadata or {}).get(b"pandas", "{}")).get("columns", []):
+        name, kind = about["field_name"], str(about["numpy_type"])
+        if kind.startswith("period[") and name in table.column_names:
+            import pandas as pd
+            import pyarrow
+
+            counts = [chunk.storage if hasattr(chunk, "storage") else chunk for chunk in table[name].chunks]
+            ordinals = pyarrow.chunked_array(counts, pyarrow.int64()).fill_null(pd.NaT.value).to_numpy()
+            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=kind[7:-1])
+            if kind[7] in "QM":  # A fiscal quarter is dated by its first month.
+                periods = periods.asfreq("M", "start")
+            spelled = periods.strftime({"W": "week ending %Y-%m-%d", "A": "%Y", "Y": "%Y"}.get(kind[7]))
+            table = table.set_column(table.column_names.index(name), name, pyarrow.array(spelled, from_pandas=True))
+    return table
+
+
 def read_parquet(raw: bytes, name: str) -> Grid:
     import pyarrow.parquet
 
@@ -149,7 +174,7 @@ def read_parquet(raw: bytes, name: str) -> Grid:
         limits.check_shape(name, about.num_rows, about.num_columns)
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.refuse_above(limits.UNPACKED_BYTES, unpacked, name, "bytes when unpacked")
-        table = pl.DataFrame(file.read())
+        table = pl.DataFrame(_with_periods_spelled(file.read()))
         flat = [column for column, kind in table.schema.items() if not kind.is_nested() and kind != pl.Binary]
         text = table.select(table[column].cast(pl.String).fill_null("") for column in flat)
         return Grid.of(Source(name), enumerate([flat, *text.iter_rows()], 1))

@@ -65,7 +65,7 @@ def test_weeks_dated_by_either_end(read, heading, day):
     ("text", "check", "message"),
     [
         ("state,date,v\nOH,21915,1\nOH,21946,2\n", "assumed_dates", "Stata and R"),
-        ("state,date,v\nOH,2019-12-31T23:00:00Z,1\n", "assumed_dates", "midnight of the next day"),
+        ("state,date,v\nOH,2019-12-30T23:00:00Z,1\n", "assumed_dates", "midnight of the next day"),
         ("Source: Act of 1921\nstate,date,v\nOH,1/31/21,1\n", "assumed_century", "read as 1921"),
         ("State,1920,1821,1922\nOH,1,2,3\n", "scanning_error", "'1821' stands where 1921 is expected"),
     ],

@@ -129,7 +129,7 @@ def test_metro_characteristics(folder, tmp_path):
 
 def test_real_data_load_value_for_value(shared):
     delivery = read_folder(shared / "data")
-    assert len(delivery.feeds) == 172
+    assert len(delivery.feeds) == pl.read_csv(shared / "data" / "manifest.csv").height
     for feed in delivery.feeds:
         types = {"entity": pl.String, "date": pl.Date, "value": pl.Float64}
         plain = pl.read_csv(shared / "data" / feed.name, columns=list(types), schema_overrides=types)
