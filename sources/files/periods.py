@@ -98,7 +98,7 @@ def _of_other_frequencies(
     follows = len(slow) > 1 and (kinds[0] == "quarterly" or len({day.year for day in fast}) < len(fast))
     if not (overlaps or follows) or (len(slow) == 1 and len({day.year for day in fast}) > 2):
         return set()
-    kept = declared or next((kind for kind in kinds if any(text not in blank for text in spelled[kind])), None)
+    kept = declared or max(kinds, key=lambda kind: min(2, sum(text not in blank for text in spelled[kind])))
     return {text for kind in kinds if kind != kept for text in spelled[kind]} if kept in kinds else set()
 
 

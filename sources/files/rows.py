@@ -25,7 +25,7 @@ class Rows:
     def wanted(self) -> set[int]:
         body = list(self.keys)
         for condition in re.split(r";(?=[^;]*=)", (self.settings.row_filter or "").strip("; ")):
-            body = self._matching(body, condition) if condition else body
+            body = self._matching(body, condition) if condition.strip() else body
         return set(self._one_series(body))
 
     def _texts(self, column: Column, body: list[int]) -> list[str]:
