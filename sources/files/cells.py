@@ -23,7 +23,7 @@ from cyclescope.sources.files.text import NOTE, listed, quoted, unmarked, words
 _YEAR_ENDING = re.compile(
     rf"(?:12[- ]months?|twelve months|year)(?: period)? end\w+ ((?:{MONTH})\.? \d\d?, \d{{4}})", re.I
 )
-_WEEK_STARTS = re.compile(r"\bweeks? (?:begin|start|commenc|of\b)")
+_SAYS_WEEK = re.compile(r"\bweeks?\b(?: (?:begin|start|commenc|of\b|end))?")
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})[-./:_ ]?(\d\d?)")
 
 Unit = tuple[tuple[str, str], ...]
@@ -107,12 +107,10 @@ class _PanelReader:
         found.entities_are_across = bool(values[0].entity)
         dating = [self.layout.columns[index] for kind, index in dates.items() if kind != "vintage"]
         found.date_heading = " ".join(words(column.headings[-1]) for column in dating if column.headings)
-        if starts := _WEEK_STARTS.search(words(values[0].series)):
-            found.date_heading += f" {starts[0]}"
         stubs = [column.name for column in self.layout.columns if column.index in self.keys.entity_columns]
-        named = _with_parts_named(
-            [c.date for c in values], words(" ".join([*stubs, values[0].series])), self.settings.frequency
-        )
+        over = words(" ".join([*stubs, values[0].series])) if values[0].date else ""
+        found.date_heading += "".join(f" {said}" for said in _SAYS_WEEK.findall(over))
+        named = _with_parts_named([column.date for column in values], over, self.settings.frequency)
         values = [replace(column, date=date) for column, date in zip(values, named, strict=True)]
         keys = list(zip(self._entities(), self._dates(), strict=True))
         wanted = Rows(self.grid, self.layout, self.settings, dict(zip(self.panel.body, keys, strict=True))).wanted()
@@ -229,6 +227,8 @@ class _PanelReader:
         part = next(part for part in PARTS if part in dates)
         year, within = (re.sub(r"\.0$", "", unmarked(cell[:60])) for cell in (year, row[dates[part]]))
         day = f" {row[dates['day']]}" if "day" in dates else ""
+        if within in ("M13", "Q05") and self.settings.frequency == "annual":
+            return year
         prefix = {"quarter": "Q", "week": "W"}.get(part, "") if within.isdigit() else ""
         if part == "quarter" and not is_date(f"{year} {within}") and is_date(f"{year} Q{within}"):
             prefix = "Q"

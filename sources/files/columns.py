@@ -103,6 +103,9 @@ class Columns:
             ] or headed
         elif not headed and "date" not in dates and not ("year" in dates and dates.keys() & PARTS):
             headed = self._under_dates(free, has_years="year" in dates)
+        if not headed and not dates and is_year(year := self.settings.table_date or ""):
+            headed = [replace(c, date=f"{year} {c.date}") for c in self._under_dates(free, has_years=True)]
+            self.findings.applied.add("table_date")
         used = {column.index for column in headed or [self._value_column(free)]}
         others = [column for column in free if column.index not in used]
         if headed:
@@ -146,7 +149,7 @@ class Columns:
         found: dict[Role, int] = {column.role: column.index for column in free if column.role == "vintage"}
         free = [column for column in free if column.role != "vintage"]
         timed = [column for column in free if column.role not in (None, "entity", "value")]
-        months = [column.index for column in free if self._share(column, part_of_year) > 0.5][:1]
+        months = [column.index for column in free if self._share(column, _is_part) > 0.5][:1]
         if self.settings.date_column:
             dated = [self._columns()[named_column(self.grid, self.settings.date_column, "date_column")]]
         elif self.keys.date_column is None and any(self._has_dates_across(row) for row in self.header):
@@ -178,14 +181,11 @@ class Columns:
                     found.setdefault(numbered, column.index)
             elif column.role != "value" and column.index in months:
                 found.setdefault("month", column.index)
-        if "week" in found and found.keys() & {"month", "quarter"}:  # Weeks may be those of the month.
-            is_of_year = self._share(
-                self._columns()[found["week"]], lambda cell: cell.isdecimal() and int(cell[:3]) > 6
-            )
+        if "week" in found and found.keys() & {"month", "quarter"}:  # Its weeks may be those of the month.
+            is_of_year = any(re.fullmatch(r"0?[7-9]|[1-5]\d", row[found["week"]]) for row in self.body)
             is_weekly = is_of_year and "day" not in found and self.settings.frequency in (None, "weekly")
-            found = {
-                kind: n for kind, n in found.items() if kind not in (("month", "quarter") if is_weekly else ("week",))
-            }
+            idle = ("month", "quarter") if is_weekly else ("week",)
+            found = {kind: index for kind, index in found.items() if kind not in idle}
         beside = found["year"] + 1
         may_be_numbered = not self.header and beside < self.grid.width - 1 and beside not in self.keys.entity_columns
         if may_be_numbered and (part := _NUMBERED_PARTS.get(frozenset(row[beside] for row in self.body))):
@@ -266,10 +266,8 @@ class Columns:
         if has_years and parts_row:
             return [replace(column, date=part) for column in free if (part := parts[column.index])]
         if has_years:
-            named = [
-                (c, *quarter_in_name(series)) for c, series in zip(free, self._series(free, []).values(), strict=True)
-            ]
-            headed = [replace(column, date=quarter, series=rest) for column, quarter, rest in named if quarter]
+            named = zip(free, map(quarter_in_name, self._series(free, []).values()), strict=True)
+            headed = [replace(column, date=quarter, series=rest) for column, (quarter, rest) in named if quarter]
             return headed if len(headed) > 1 else []
         dated = [row for row in self.header if heads_with_dates(row, self.keys)]
         row = max(reversed(dated), key=lambda row: sum(date_in_name(cell) is not None for cell in row), default=None)
@@ -312,7 +310,7 @@ class Columns:
                 self.findings.skip(f"columns without {'an entity' if headed[0].entity else 'a date'}", column.name)
 
     def _pass_over_unheaded(self, column: Column) -> None:
-        """Next to the table, a number without a heading may be half of a value. A few further off are jottings."""
+        """In text, a number without a heading may be the second half of its neighbour. A few others are jottings."""
         rows = [index for index in self.panel.body if is_number(self.grid.rows[index][column.index])]
         source, line, cell = self.grid.source, self.grid.lines[rows[0]], self.grid.rows[rows[0]][column.index]
         may_be_split = not source.sheet and any(is_number(self.grid.rows[n][column.index - 1]) for n in rows)
@@ -338,16 +336,7 @@ class Columns:
             column.entity not in column.headings and column.entity in column.name for column in headed if column.entity
         )
         if typed := names_in(self.settings.value_column):
-            found = [
-                [c for c in headed if c.is_called(name)]
-                or [c for c in headed if f" {words(name)} " in f" {words(c.series)} " and not name.isdecimal()]
-                or called(headed, name)
-                or [c for c in headed if f" {words(name)} " in f" {words(c.name)} " and not name.isdecimal()]
-                for name in typed
-            ]
-            for name, columns in zip(typed, found, strict=True):
-                self.findings.applied |= {f"value_column={name}"} if columns else set()
-            wanted = {column.index for columns in found for column in columns}
+            wanted = {column.index for name in typed for column in self._meant(headed, name)}
             chosen = [column for column in headed if column.index in wanted]
             is_one = len({(c.entity, c.date) for c in chosen}) == len(chosen) or len({c.series for c in chosen}) == 1
             if chosen and (is_one or len(typed) > 1):
@@ -365,6 +354,17 @@ class Columns:
                 f"{quoted(typed[0])} names no series, and the table holds only one; leave it out, or {fix}."
             )
         raise self._choose([group[0].series or "|".join(c.name for c in group) for group in groups.values()])
+
+    def _meant(self, headed: list[Column], name: str) -> list[Column]:
+        spelled = "" if name.isdecimal() else f" {words(name)} "
+        found = (
+            [column for column in headed if column.is_called(name)]
+            or [column for column in headed if spelled and spelled in f" {words(column.series)} "]
+            or called(headed, name)
+            or [column for column in headed if spelled and spelled in f" {words(column.name)} "]
+        )
+        self.findings.applied |= {f"value_column={name}"} if found else set()
+        return found
 
     def _leave_out(self, others: list[Column], chosen: list[Column]) -> None:
         """Columns that no setting ruled out are named, with a warning if a date or entity goes with them."""
@@ -445,6 +445,11 @@ def _runs(headings: dict[int, str]) -> list[list[int]]:
 
 def _without(heading: str, name: str) -> str:
     return " ".join(re.sub(r"[;:,|_>()\[\]]", " ", heading.replace(name, "")).split())
+
+
+def _is_part(cell: str) -> bool:
+    """BLS lists the year's average and its halves among the months."""
+    return part_of_year(cell) is not None or cell in ("M13", "Q05", "S01", "S02", "S03")
 
 
 def _is_date_or_serial(cell: str) -> bool:

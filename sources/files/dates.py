@@ -53,6 +53,7 @@ _SPELLINGS = [
         rf"(?P<month>\d\d?)(?:/|[-.](?=\d{{4}})){_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_QUARTER}",
         rf"{_QUARTER}{_GAP}{_ANY_YEAR}",
+        rf"(?=jan.*mar|apr.*jun|jul.*sep|oct.*dec)[a-z]+(?: ?- ?| to )(?P<closing>mar|jun|sep|dec)[a-z]*{_GAP}{_YEAR}",
         rf"{_YEAR}[-:. ]{{1,2}}(?P<nth>iv|i{{1,3}})",
         r"(?P<year>\d\d)[-: ]?(?:q(?P<quarter>[1-4])|m(?P<month>\d\d))",
         rf"(?P<closing>mar|jun|sep|dec)[a-z]{{0,6}}{_GAP}(?:qtr|quarter){_GAP}{_ANY_YEAR}",

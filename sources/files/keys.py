@@ -248,7 +248,7 @@ def _date_column(grid: Grid, sample: list[Row], settings: ReadSettings) -> int |
         if any(is_date(row[column]) or serial_day(row[column]) for row in sample):
             return column
     counts = [sum(is_date(row[column]) for row in sample) for column in range(grid.width)]
-    return counts.index(max(counts)) if max(counts) > len(sample) / 2 else None
+    return counts.index(max(counts)) if max(counts) > len(sample) / 2 or counts[0] == len(sample) / 2 > 1 else None
 
 
 def _shown_level(grid: Grid, sample: list[Row]) -> Level:

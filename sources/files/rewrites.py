@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 from itertools import pairwise, takewhile
 
+from cyclescope.catalog.places import LEVELS
 from cyclescope.sources.files.dates import is_date, part_of_year, serial_day
+from cyclescope.sources.files.entities import place
 from cyclescope.sources.files.grid import Findings, Grid, Row, filled
 from cyclescope.sources.files.headings import PARTS, is_key_heading, role
 from cyclescope.sources.files.numbers import is_missing, is_number
@@ -79,26 +81,35 @@ def _with_short_years_marked(grid: Grid) -> Grid:
 def _without_metadata(grid: Grid, findings: Findings) -> Grid:
     """Between the headings and the first date, labelled rows may describe each series: Unit, Frequency, Series ID.
 
-    Those that tell the series apart stay, as further headings.
+    Those that name a place or tell the series apart stay, as further headings.
     """
     top = grid.rows[:_TOP_ROWS]
     first = next((n for n, row in enumerate(top) if is_date(row[0]) or serial_day(row[0])), 0)
     above = list(takewhile(lambda n: any(top[n]) and not _is_period(top[n][0]), reversed(range(first))))[::-1]
     heading = next((n for n in above if filled(top[n]) > 1 or (filled(top[n]) and not top[n][0])), first)
     described = range(heading + 1, first)
-    if len(described) < 3 or not all(top[n][0] and not is_key_heading(top[n][0]) for n in described):
+    labels = [top[n][0] for n in described]
+    if len(labels) < 2 or not all(labels) or any(is_key_heading(label) or _is_place(label) for label in labels):
         return grid
-    if any(role(cell) in ("date", "year") for cell in top[first - 1]):
+    is_series = filled(top[first]) > 1 and not any(map(is_date, top[heading]))
+    if not is_series or any(role(cell) in ("date", "year") for cell in top[first - 1]):
         return grid
-    dropped = {n for n in described if not _tells_apart(top[n])}
+    dropped = {n for n in described if not _is_heading(top[n], is_one_of_many=len(described) > 2)}
     findings.skip("rows that describe the series", count=len(dropped))
     return grid.without(dropped)
+
+
+def _is_place(cell: str) -> bool:
+    return any(place(cell, level) for level in LEVELS)
 
 
 def _is_period(cell: str) -> bool:
     return is_number(cell) or part_of_year(cell) is not None
 
 
-def _tells_apart(row: Row) -> bool:
+def _is_heading(row: Row, is_one_of_many: bool) -> bool:
     cells = set(row[1:]) - {""}
-    return len(cells) > 1 and not any(is_date(cell) or role(cell) for cell in cells) and not all(map(is_number, cells))
+    if any(is_date(cell) or role(cell) in PARTS for cell in cells) or all(map(is_number, cells)):
+        return False
+    names_place = any(len(cell) > 2 and _is_place(cell) for cell in cells)
+    return len(cells) > 1 or names_place or not is_one_of_many

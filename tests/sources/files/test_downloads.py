@@ -219,3 +219,13 @@ def test_bls_series(read, text):
         read(text, table_entity="UT")
     table = read(text, table_entity="UT", row_filter="series id=SMU49")
     assert values(table) == {"UT 2021-11-01": 7.5, "UT 2021-12-01": 7.25}
+
+
+def test_bls_annual_averages(read):
+    text = "year,period,value\n" + "".join(f"{y},M01,1\n{y},S01,2\n{y},M13,{y - 2000}\n" for y in (2020, 2021))
+    assert values(read(text, level="national", frequency="annual")) == {"US 2020": 20, "US 2021": 21}
+
+
+def test_rows_of_values_above_a_code_are_no_description(read):
+    table = read("CBSA,Jobs\nUnited States,9\nMetro portion,8\n10180,1\n", level="metro", table_date="2020")
+    assert values(table) == {"US 2020": 9, "10180 2020": 1}

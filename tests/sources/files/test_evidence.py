@@ -53,6 +53,7 @@ def test_an_entity_inside_a_heading(read):
         "state,date,v\nOH,98Q1,1\nOH,98Q2,2\n",
         "state,date,v\nOH,March quarter 1998,1\nOH,Jun Qtr 1998,2\n",
         "state,year,period,v\nOH,1998,1,1\nOH,1998,2,2\nOH,1998,3,\nOH,1998,4,\n",
+        "state,date,v\nOH,Jan-Mar 1998,1\nOH,April to June 1998,2\n",
         "Quarter,1998-1,1998-2\nOhio,1,2\n",
         "State,Sales first quarter 1998,Sales second quarter 1998\nOhio,1,2\n",
         "State,1998,,\n,Quarter,,\n,1,2,3\nOhio,1,2,\n",
@@ -86,6 +87,11 @@ def test_weeks_that_depend_on_how_they_are_counted(read):
     assert "ISO week" in messages(read("state,year,week,v\nOH,2015,1,1\nOH,2015,2,2\n"), "assumed_dates")[0]
     with pytest.raises(InputError, match="line 3: '2022 W53' is no ISO week"):
         read("state,year,week,v\nOH,2022,52,1\nOH,2022,53,2\n")
+
+
+def test_quarters_under_the_year_of_a_setting(read):
+    table = read("State,Quarter 1,Quarter 2\nOhio,1,2\n", table_date="1998")
+    assert (values(table), table.findings.notices) == ({"OH 1998-01-01": 1, "OH 1998-04-01": 2}, [])
 
 
 def test_two_digit_years_across(read):
@@ -155,6 +161,7 @@ def test_other_changes_of_unit(read):
         "State,1990,1991\nREGIONS:,,\nSouth,5,6\nSTATES:,,\nOhio,1,2\n",
         "Region name,1990,1991\nOhio,1,2\n",
         "state,year,v,,\nOH,1990,1,,check\nOH,1991,2,,77\n,,,sum,3\n",
+        ",Ohio\nFirst,1990-01-01\nCount,2\n1990,1\n1991,2\n",
         "Area,Ohio\n\nYear,Ohio\n1990,1\n1991,2\n",
     ],
 )
