@@ -14,7 +14,7 @@ import numpy as np
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR
 from cyclescope.catalog.holidays import HOLIDAYS
 from cyclescope.warehouse.harmonize import weekly_seasonal, x13
-from cyclescope.warehouse.harmonize.series import Floats, Series
+from cyclescope.warehouse.harmonize.series import Floats, Series, is_positive
 
 MINIMUM_YEARS = 3
 _CACHE_FORMAT = b"1"  # change it with the X-13 specification
@@ -57,6 +57,10 @@ def _adjust_stretch(series: Series, cache: Path | None, holidays: Collection[str
     per_year = PERIODS_PER_YEAR[series.frequency]
     if len(series) < MINIMUM_YEARS * per_year:
         return None
+    if (series.values <= 0).any() and is_positive(series.values):
+        # The filters would turn additive for every year, so they take such a value for a hole.
+        adjusted_rest = _adjust_stretch(series.take(series.values > 0), cache, holidays)
+        return adjusted_rest and adjusted_rest.merged(series)
     # Holes are bridged for the filters' sake and stay holes in the result.
     positions = series.periods - series.periods[0]
     unbroken = np.interp(np.arange(positions[-1] + 1), positions, series.values)

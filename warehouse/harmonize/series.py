@@ -76,6 +76,14 @@ class Series:
         return np.append(self.values, np.nan)[self.positions(periods)]
 
 
+def is_positive(values: Floats) -> bool:
+    """Whether a series moves in proportion to its level. A rare zero, or a lone minus in a calm series, is a slip."""
+    positive = values[values > 0]
+    if len(values) - len(positive) > max(0.02 * len(values), len(values) >= 24):
+        return False
+    return bool((values >= 0).all() or np.quantile(np.abs(np.diff(np.log(positive))), 0.95) < np.log(1.5))
+
+
 _ARRAYS = ("dates", "values", "sources", "methods", "segments")
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cyclescope.catalog.measures import Variable
-from cyclescope.warehouse.harmonize.series import Floats, Series
+from cyclescope.warehouse.harmonize.series import Floats, Series, is_positive
 
 # One week or day is too noisy to link on, so those links are the median of the nearest few.
 _LINK_WIDTH = {"daily": 15, "weekly": 9}
@@ -19,7 +19,7 @@ class Link:
     """How a lower source was joined to the sources above it."""
 
     source: str
-    method: Literal["ratio", "additive", "continued", "unlinked"]
+    method: Literal["ratio", "additive", "continued", "corrected", "unlinked"]
     first: date
     last: date
     """The span of the values it supplied."""
@@ -56,13 +56,13 @@ def splice(ranked: list[Series], variable: Variable) -> tuple[Series, list[Link]
     return reduce(Series.merged, segments), links
 
 
-def describe_link(supplied: Series, method: Literal["continued", "unlinked"]) -> Link:
+def describe_link(supplied: Series, method: Literal["continued", "corrected", "unlinked"]) -> Link:
     return Link(supplied.sources[0], method, supplied.dates[0].item(), supplied.dates[-1].item(), 0)
 
 
 def _splices_by_difference(ranked: list[Series], variable: Variable) -> bool:
     if variable.kind == "unknown":
-        return any((series.values <= 0).any() for series in ranked)
+        return not all(is_positive(series.values) for series in ranked)
     return variable.kind != "amount" or any((series.values < 0).any() for series in ranked)
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from cyclescope.catalog.places import NATION, Level, level_of, states
 from cyclescope.catalog.recipes import Term, load_recipes
 from cyclescope.warehouse.harmonize import derive, seasonal, territories
 from cyclescope.warehouse.harmonize.convert import aggregate
+from cyclescope.warehouse.harmonize.corrections import correct
 from cyclescope.warehouse.harmonize.editions import pool_editions
 from cyclescope.warehouse.harmonize.series import Series
 from cyclescope.warehouse.harmonize.splice import Link, describe_link, splice
@@ -32,6 +33,8 @@ class _Source:
     series: Series
     unit: str
     rank: int = 0
+    may_correct: bool = False
+    """It is a user's file, and not a first release that holds only the latest values."""
 
 
 class SeriesStore:
@@ -54,7 +57,7 @@ class SeriesStore:
         for key in sorted(self._sources):
             for source in self._sources[key]:
                 one = source.series
-                labels = (key, source.unit, source.rank, one.seasonally_adjusted, len(one))
+                labels = (key, source.unit, source.rank, source.may_correct, one.seasonally_adjusted, len(one))
                 digest.update("\0".join((repr(labels), *one.sources, *one.methods)).encode())
                 digest.update(one.dates.tobytes() + one.values.tobytes() + one.segments.tobytes())
         return digest.hexdigest()
@@ -147,9 +150,10 @@ class SeriesStore:
             sources = self._sources.get((*key[:3], own))
             if not sources:
                 continue
-            series, own_links = splice(self._alike([source.series for source in sources], key[0]), variable)
+            corrected, own_links = correct([one.series for one in sources], [one.may_correct for one in sources])
+            series, spliced_links = splice(self._alike(corrected, key[0]), variable)
             if own == frequency:
-                links += own_links
+                links += own_links + spliced_links
             elif not (series := aggregate(series, frequency, variable.aggregation)):
                 continue
             source = _Source(series, sources[0].unit)
@@ -216,7 +220,7 @@ def _redraw_boundaries(sources: dict[Key, list[_Source]]) -> None:
         for (entity, rank), series in territories.redraw(territories.Reported(variable, files)).items():
             key: Key = ("state", entity, variable, frequency)
             by_rank = {found.rank: found for found in sources.pop(key, [])}
-            by_rank[rank] = _Source(series, by_rank[rank].unit if rank in by_rank else "", rank)
+            by_rank[rank] = replace(by_rank.get(rank, _Source(series, "", rank)), series=series)
             if kept := [found for _, found in sorted(by_rank.items()) if found.series]:
                 sources[key] = kept
 
@@ -240,12 +244,13 @@ def _split(observations: pl.DataFrame) -> dict[Key, list[_Source]]:
     starts = np.flatnonzero(
         rows.select(pl.any_horizontal(pl.col(labels).ne_missing(pl.col(labels).shift()))).to_series()
     )
-    heads = rows.select(*labels, "source", "unit", "seasonally_adjusted")[starts]
+    may_correct = (pl.col("origin") == "file") & pl.col("vintage").is_null()
+    heads = rows[starts].select(*labels, "source", "unit", "seasonally_adjusted", may_correct)
     sources: dict[Key, list[_Source]] = defaultdict(list)
     for head, start, stop in zip(heads.iter_rows(), starts, [*starts[1:], rows.height], strict=False):
-        level, entity, variable, frequency, rank, source, unit, adjusted = head
+        level, entity, variable, frequency, rank, source, unit, adjusted, is_file = head
         series = Series.of(frequency, dates[start:stop], values[start:stop], source, seasonally_adjusted=adjusted)
         if frequency == "annual":  # pooled editions may each name their own source
             series.sources[:] = rows["source"][start:stop].to_list()
-        sources[level, entity, variable, frequency].append(_Source(series, unit, rank))
+        sources[level, entity, variable, frequency].append(_Source(series, unit, rank, is_file))
     return dict(sources)

@@ -7,7 +7,7 @@ from scipy.linalg import solveh_banded
 
 from cyclescope.catalog.calendars import Dates
 from cyclescope.catalog.holidays import HOLIDAYS
-from cyclescope.warehouse.harmonize.series import Floats, Series
+from cyclescope.warehouse.harmonize.series import Floats, Series, is_positive
 
 PANDEMIC = np.datetime64("2020-03-08"), np.datetime64("2021-12-31")
 MINIMUM_WEEKS = 3 * 52
@@ -31,9 +31,8 @@ def adjust_weekly(series: Series, holidays: Collection[str] = tuple(HOLIDAYS)) -
     up to its level of the year before: a seasonal swing of 30% did not grow with thirty times the claims.
     """
     values = series.values
-    multiplicative = (values >= 0).all() and (values > 0).mean() > 0.98
     pandemic = _in_pandemic(series.dates)
-    if not multiplicative:
+    if not is_positive(values):
         return values - _seasonal(series, values, ~pandemic, holidays)
     positive = values > 0
     factors = np.exp(_seasonal(series, np.log(np.where(positive, values, 1.0)), positive & ~pandemic, holidays))

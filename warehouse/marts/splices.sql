@@ -7,7 +7,7 @@ create table marts.splices (
     frequency varchar,
     position integer,  -- The order in which the sources were joined, from 1.
     source varchar,
-    method varchar,  -- ratio, additive, continued (one publisher changed frequency) or unlinked (no overlap).
+    method varchar,  -- ratio, additive, continued (a change of frequency), corrected (values replaced in place) or unlinked (no overlap).
     first_date date,  -- The first value that the source supplied.
     last_date date,  -- The last value that it supplied.
     overlap integer,  -- The periods that it shares with the sources above it.

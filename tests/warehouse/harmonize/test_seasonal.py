@@ -103,3 +103,15 @@ def test_weekly_adjustment_comes_close_to_the_labor_departments_own(shared):
     )
     ours = seasonal.adjust(Series.of("weekly", raw["date"].to_numpy(), raw["value"].to_numpy() * 1.0, "DOL"))
     assert np.median(np.abs(np.log(ours.values / official["value"].to_numpy()))) < 0.03
+
+
+@pytest.mark.parametrize("has_x13", [pytest.param(True, marks=needs_x13), False])
+@pytest.mark.parametrize("slip", [0.0, -1.0])
+def test_one_zero_is_adjusted_like_a_hole(monkeypatch, has_x13, slip):
+    if not has_x13:
+        monkeypatch.setattr(x13, "program", lambda: None)
+    observed = simulated_months()[1]
+    slipped, blank = (
+        seasonal.adjust(series("2000-01", np.r_[observed[:70], value, observed[71:]])) for value in (slip, np.nan)
+    )
+    assert np.delete(slipped.values, 70).tolist() == blank.values.tolist() and slipped.values[70] == slip
