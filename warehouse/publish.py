@@ -20,6 +20,10 @@ _WORKING_COPY = OFFLINE | {"storage_compatibility_version": "v1.0.0", "memory_li
 @contextmanager
 def exclusive(home: Home, on_wait: Callable[[str], None] = lambda message: None) -> Iterator[None]:
     """Let one run at a time into a home; others queue. The system frees the lock of a run that was killed."""
+    if "?" in os.path.realpath(home.root):  # DuckDB would put its write-ahead log before the mark, outside the home
+        raise InputError(
+            f"{home.root} cannot be a home: DuckDB cannot write to a path with a ?. Choose another --home."
+        )
     try:
         home.root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(home.root / "run.lock", is_singleton=True)

@@ -59,6 +59,7 @@ def own_server(home: Path, ui_port: int | None = None) -> Iterator[Server]:
                 stderr=output,
                 env=os.environ | settings,
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
             )
     except OSError as error:
         raise CyclescopeError(f"The Prefect server could not be started in {home}: {error.strerror}.") from None

@@ -10,7 +10,10 @@ from cyclescope.flows.server.busy_database import retrying
 
 
 def main(host: str, port: str, kind: str) -> None:
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    # On Windows, a thread that waits on the standard input blocks the loading of libraries, so it waits on a copy.
+    parent = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    threading.Thread(target=_stop_with_parent, args=(parent,), daemon=True).start()
     gc.disable()  # what the imports make stays in use, so collecting only slows them
     import uvicorn
     from prefect.server.api.server import create_app
@@ -21,9 +24,9 @@ def main(host: str, port: str, kind: str) -> None:
     uvicorn.run(retrying(app), host=host, port=int(port), log_level="warning", timeout_graceful_shutdown=5)
 
 
-def _stop_with_parent() -> None:
+def _stop_with_parent(parent: int) -> None:
     """The parent holds our input open and never writes. It closes even if the parent is killed."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(parent, 1)
     signal.raise_signal(signal.SIGTERM)
 
 
