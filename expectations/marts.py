@@ -6,6 +6,9 @@ from cyclescope.catalog.calendars import Frequency
 from cyclescope.expectations.periods import period_days
 from cyclescope.expectations.suite import Check, Result, at_most, never, number, unique, validate
 
+LOST = "Lost since the last fit"
+"""How the message of a fit begins if it lacks an indicator that it had."""
+
 _SUM_TOLERANCE = 1e-6
 _EXTREME_SCORE = 40.0
 _LARGEST_REAL_MOVE = 40.0  # log percent in one period, a third of the economy; lockdowns and hurricanes took less
@@ -76,6 +79,14 @@ def check_published(index: str, frequency: Frequency, indices: pl.DataFrame, fit
     percent = (100 * (pl.col("move") / 100).exp() - 100).round().cast(pl.Int64, strict=False)
     in_the_level = pl.format(", which changes its level by {}% in that period", percent)
     checks = [
+        Check(
+            "lost_indicators",
+            "warn",
+            "Every fit has the indicators that the one before it had.",
+            fits.with_columns(lost=pl.col("message").cast(pl.String).str.starts_with(LOST).fill_null(False)),
+            never("lost"),
+            pl.format("{}: {}", "entity", "message"),
+        ),
         Check(
             "fitted",
             "warn",

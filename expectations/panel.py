@@ -14,6 +14,7 @@ _NAME = pl.format("{} of {}", "variable", "entity")
 _MOST_DISAGREEMENT = 0.1
 _SEAM_SCORE = 4.0
 _EXTREME_SCORE = 15.0
+_BREAK_SCORE = 7 / 2.563  # seven standard deviations, in ranges from the first decile to the last
 _PANDEMIC_YEARS = [2020, 2021]
 
 
@@ -68,10 +69,6 @@ def check_panel(index: str, indicators: pl.DataFrame, coverage: pl.DataFrame) ->
     ranges = rows.group_by(series, maintain_order=True).agg(
         value.first(), constant=value.max() - value.min() <= 1e-9 * value.abs().max().clip(1e-3)
     )
-    spread = (value.quantile(0.9) - value.quantile(0.1)).over(series)
-    scored = rows.with_columns(score=(value - value.median().over(series)).abs() / spread).filter(
-        pl.col("score").is_finite(), ~pl.col("date").dt.year().is_in(_PANDEMIC_YEARS)
-    )
     extent = spans(rows, series).with_columns(
         gap_years=pl.col("longest_gap") * period_days() / 365.25,
         years_behind=(days_since_end(pl.col("date").max().over("entity"), "date") - period_days()) / 365.25,
@@ -105,7 +102,7 @@ def check_panel(index: str, indicators: pl.DataFrame, coverage: pl.DataFrame) ->
             "spikes",
             "warn",
             "Outside 2020 and 2021, no indicator lies fifteen times its usual range from its median.",
-            scored,
+            _scored(rows),
             at_most("score", _EXTREME_SCORE),
             pl.format("{}, once transformed, is {} on {}: extreme, but kept.", _NAME, number("value"), "date"),
         ),
@@ -127,6 +124,36 @@ def check_panel(index: str, indicators: pl.DataFrame, coverage: pl.DataFrame) ->
         ),
     ]
     return validate(checks, "panel", index)
+
+
+def check_scale(index: str, scale: pl.DataFrame) -> list[Result]:
+    """`scale` holds the transformed series that gives each entity's index its units.
+
+    Its limit is lower than an indicator's: a quarter or a year spreads a break, and nothing else dilutes it.
+    """
+    check = Check(
+        "scale_breaks",
+        "warn",
+        "Outside 2020 and 2021, the scale's series lies within seven standard deviations of its median.",
+        _scored(scale),
+        at_most("score", _BREAK_SCORE),
+        pl.format(
+            "{}, which sets the scale, is {} on {} once transformed: a break, if no real event explains it.",
+            _NAME,
+            number("value"),
+            "date",
+        ),
+    )
+    return validate([check], "panel", index)
+
+
+def _scored(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each value's distance from its series' median, in ranges from the first decile to the last."""
+    series, value = ["entity", "variable", "frequency"], pl.col("value")
+    spread = (value.quantile(0.9) - value.quantile(0.1)).over(series)
+    return rows.with_columns(score=(value - value.median().over(series)).abs() / spread).filter(
+        pl.col("score").is_finite(), ~pl.col("date").dt.year().is_in(_PANDEMIC_YEARS)
+    )
 
 
 def _seams(series: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,8 @@ _FEWEST_VALUES = 12
 _GROSS_FACTOR, _GROSS_SCORE = 5.0, 6.0
 _SMOOTH_FACTOR, _SMOOTH_SCORE = 1.5, 40.0
 _DOUBTFUL_FACTOR, _DOUBTFUL_SCORE = 3.0, 10.0
+_FEWEST_PEERS = 3
+_LARGEST_SHARED_FACTOR = 50.0  # beyond it, a whole period was left blank or given in another unit
 
 PLAUSIBLE, DOUBTFUL, TYPO = 0, 1, 2
 
@@ -22,7 +24,7 @@ def rate_spikes(observations: pl.DataFrame, series: list[str]) -> pl.DataFrame:
     It is a TYPO if it is five times off, or half again in a very smooth series, and far beyond the
     series' usual change. It is only DOUBTFUL where a real event could explain it: in annual data (a failed
     harvest), in a lumpy variable, in spring 2020, at the series' end,
-    or if it happened a year before or after as well.
+    if it happened a year before or after as well, or if most other entities moved likewise in that period.
     """
     rows = observations.sort(*series, "date")
     first = rows.select(pl.any_horizontal(pl.col(series).ne_missing(pl.col(series).shift()))).to_series().to_numpy()
@@ -36,7 +38,22 @@ def rate_spikes(observations: pl.DataFrame, series: list[str]) -> pl.DataFrame:
             spike[own], neighbour[own] = _rate(values[own], dates[own], PERIODS_PER_YEAR[frequency])
             if measures.variable(variable).lumpy:
                 spike[own] = np.minimum(spike[own], DOUBTFUL)
+    if (spike == TYPO).any():
+        spike[_shared_typos(rows.with_columns(spike=spike, series=np.cumsum(first)))] = DOUBTFUL
     return rows.with_columns(spike=spike, neighbour=neighbour)
+
+
+def _shared_typos(rows: pl.DataFrame) -> np.ndarray:
+    """Find the rows rated TYPO on whose date the median entity moved at least half as far, in logarithms."""
+    kind, is_typo, logs = ["level", "variable", "frequency"], pl.col("spike") == TYPO, pl.col("value").log()
+    rows = rows.with_row_index("row").join(rows.filter(is_typo), on=kind, how="semi", maintain_order="left")
+    # Two periods away, because a spike may be two values wide.
+    move = logs - pl.mean_horizontal(logs.shift(2), logs.shift(-2))
+    moves = rows.with_columns(move=move.over("series")).filter(pl.col("move").is_finite())
+    moves = moves.join(moves.filter(is_typo), on=[*kind, "date"], how="semi")
+    common, peers = pl.col("move").median().over(*kind, "date"), pl.col("entity").n_unique().over(*kind, "date")
+    is_shared = (common / pl.col("move") >= 0.5) & (common.abs() < np.log(_LARGEST_SHARED_FACTOR))
+    return moves.filter(is_typo & is_shared & (peers >= _FEWEST_PEERS))["row"].to_numpy()
 
 
 def _rate(values: np.ndarray, dates: np.ndarray, per_year: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import polars as pl
 from prefect.task_runners import TaskRunner
 
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.expectations.marts import check_published, check_results
+from cyclescope.expectations.marts import LOST, check_published, check_results
 from cyclescope.flows.tasks.analyse import analyse_index
 from cyclescope.flows.tasks.fitting import Attempt, fit_all
 from cyclescope.flows.tasks.harmonize import Panels, by_entity
@@ -98,9 +98,13 @@ def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict
 def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
     inputs, fit = attempt.inputs, attempt.fit
     name, entity = inputs.definition.name, inputs.entity
+    panels[entity] = panels[entity].without(dict(fit.left_out))
+    last = results.last_edition(session.connection, name, entity)
+    lost = panels[entity].lost_since(last[2]) if last else []
+    notes = [f"{LOST}: {'; '.join(lost)}.", *fit.notes] if lost else fit.notes
     record = {
         "status": "ok",
-        "message": " ".join(fit.notes) or None,
+        "message": " ".join(notes) or None,
         "converged": bool(fit.converged),
         "iterations": int(fit.iterations),
         "seconds": attempt.seconds,
@@ -109,6 +113,5 @@ def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
         "fingerprint": fingerprint(inputs),
         **{key: float(value) for key, value in fit.diagnostics.items()},
     }
-    panels[entity] = panels[entity].without(dict(fit.left_out))
     tables = {**fit.tables, "marts.fits": pl.DataFrame([record]), "marts.indicators": panels[entity].indicators}
     results.add_edition(session.connection, name, entity, session.run_id, tables, attempt.changes)

@@ -7,7 +7,7 @@ import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cyclescope.expectations.panel import check_panel, check_splices
+from cyclescope.expectations.panel import check_panel, check_scale, check_splices
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
@@ -48,6 +48,10 @@ def _checked_panels(session: Session, index: IndexPlan, store: SeriesStore) -> P
             advance()
     indicators = by_entity({entity: panel.indicators for entity, panel in panels.items()})
     coverage = by_entity({entity: records.coverage_rows(panel) for entity, panel in panels.items()})
+    if scale := index.definition.scale:
+        owners = {index.definition.source_of(scale, entity): panel for entity, panel in panels.items()}
+        scales = {owner: panel.references.filter(variable=scale.name) for owner, panel in owners.items()}
+        session.record(check_scale(name, by_entity(scales)))
     for result in session.record(check_panel(name, indicators, coverage)):
         if result.severity == "set_aside":
             for entity, variable, message in result.failures.select("entity", "variable", "message").iter_rows():

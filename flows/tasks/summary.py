@@ -40,6 +40,7 @@ def conclude(session: Session, query: str) -> None:
     say(f"Checks: {len(outcome.checks) - len(failed)} passed, {len(failed)} with warnings.", style="bold")
     # Outages, unconverged fits and values set aside matter more than gaps in the inputs.
     failed.sort(key=lambda result: (result.layer not in ("sources", "marts"), result.severity == "warn"))
+    failed.sort(key=lambda result: not result.name.endswith(".lost_indicators"))
     warnings = [f"{r.name} ({r.failures.height:,}): {textwrap.shorten(r.failures['message'][0], 160)}" for r in failed]
     if warnings:
         say(listed(warnings, _MOST_WARNINGS, "marts.quality_checks"), style="yellow")

@@ -1,7 +1,7 @@
 """A common factor has neither a sign nor units of its own. These come from series that are known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,7 @@ TRACKS = 0.3
 _WEAK_LOADING = 0.15  # as a share of the largest
 _LEAST_BASE = 0.33  # of the index's periods
 _OVERSTATED = 1.5
+_BREAK, _BESIDE_A_BREAK = 7.0, 2.5  # standard deviations
 
 
 def signed_loadings(loadings: pl.DataFrame, signs: Mapping[str, int]) -> dict[str, float]:
@@ -79,6 +80,12 @@ def period_means(values: Floats, periods: Periods, own: Frequency, over: Periods
     return means
 
 
+def _robust_scores(values: Floats) -> Floats:
+    """Distances from the median, in standard deviations as the first and last deciles imply them."""
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
+    return (values - middle) / ((high - low) / 2.563 or np.inf)
+
+
 @dataclass(frozen=True)
 class ScaleSeries:
     """A series whose units an index takes, such as GDP growth, beside the calendar of that index."""
@@ -118,6 +125,26 @@ class ScaleSeries:
                 f"indicators' dates and outside a shock, and there are {both.sum()}."
             )
         return aggregated[both], self.values[both]
+
+    def without_breaks(self, index: Floats) -> tuple["ScaleSeries", list[str]]:
+        """Drop jumps that the index does not show, such as a change of base year, and say which they are."""
+        aggregated = self.aggregate(index)
+        both = np.flatnonzero(np.isfinite(aggregated))
+        if len(both) <= MINIMUM_OVERLAP:
+            return self, []
+        ours, theirs = _robust_scores(aggregated[both]), _robust_scores(self.values[both])
+        is_unseen = np.abs(ours) < np.abs(theirs) / 3
+        pandemic = self.rows["date"].dt.year().is_in([2020, 2021]).to_numpy()[both]
+        if (np.abs(ours[pandemic]) > _BESIDE_A_BREAK).any():  # real jumps, though not in step with the index's
+            is_unseen &= ~pandemic
+        jumps = is_unseen & (np.abs(theirs) > _BREAK)
+        # Averaging months into quarters spreads a break over two of them.
+        jumps |= is_unseen & (np.abs(theirs) > _BESIDE_A_BREAK) & (np.convolve(jumps, [1, 0, 1], "same") > 0)
+        if not jumps.any():
+            return self, []
+        dates = ", ".join(map(str, self.rows["date"].gather(both[jumps])))
+        note = f"{self.name} has a break that the index does not show, so {dates} had no part in the scale."
+        return replace(self, rows=self.rows.filter(~np.isin(np.arange(self.rows.height), both[jumps]))), [note]
 
     def correlation(self, index: Floats) -> float:
         self.match(index)  # which refuses a constant series

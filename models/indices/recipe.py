@@ -147,7 +147,8 @@ class IndexRecipe:
         sign, notes = self.definition.sign, []
         direction = scaling.direction(fit.loadings, sign)
         if direction is None and self.definition.scale:
-            correlation = self.scale_series(fit).correlation(_outside_shocks(fit))
+            usual = _outside_shocks(fit)
+            correlation = self.scale_series(fit).without_breaks(usual)[0].correlation(usual)
             if abs(correlation) < scaling.TRACKS:  # too loose to say which way is up
                 known = {i.name: i.cyclicality for i in self.definition.indicators if i.cyclicality}
                 direction = scaling.direction(fit.loadings, known)
@@ -171,6 +172,8 @@ class IndexRecipe:
         if definition.scale_method == "calibrated":
             scale, notes = calibrate(fit.values, fit.dates, np.isnan(usual), series.rows)
             return fit.rescaled(scale).noting(*notes)
+        series, breaks = series.without_breaks(usual)
+        fit = fit.noting(*breaks)
         scale, correlation = series.match(usual, definition.scale_method == "centered"), series.correlation(usual)
         if definition.average_until:
             scale = scaling.zero_at_mean(

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -63,6 +64,16 @@ def test_staging_checks_find_just_what_was_planted(changes, expected):
     assert set_aside(results).height == expected.get("typos", 0) + expected.get("ranges", 0)
 
 
+@pytest.mark.parametrize(
+    ("factors", "aside"),
+    [([0.1, 0.12, 0.15, 0.3, 1], 0), ([0.1, 0.9, 0.8, 0.9, 1], 1), ([0.1, 0.1], 2), ([1000] * 4, 4), ([0] * 4, 4)],
+)
+def test_a_dip_that_most_states_share_is_no_typing_error(factors, aside):
+    states = zip(["CA", "NY", "OH", "TX", "UT"], factors, strict=False)
+    rows = pl.concat(claims({40: f}).observations.with_columns(entity=pl.lit(state)) for state, f in states)
+    assert set_aside(staging_results([replace(claims(), observations=rows)], END)).height == aside
+
+
 def test_a_spike_in_a_lumpy_variable_is_kept():
     assert list(failed(staging_results([claims({40: 10}, variable="building_permits")], END))) == ["spikes"]
 
@@ -87,13 +98,14 @@ def test_two_values_in_one_week_stop_the_run():
 
 
 def test_the_real_typos_are_caught_and_spring_2020_is_kept(shared):
-    feeds = [feed for feed in read_folder(shared / "data").feeds if "claims" in feed.variable]
+    feeds = [feed for feed in read_folder(shared / "data").feeds if feed.variable.endswith(("claims", "applications"))]
     aside = failed(staging_results(feeds, END))["typos"].failures
     assert {
         ("NY", "initial_claims", date(1987, 10, 31)),
         ("MO", "continued_claims", date(1989, 4, 22)),
         ("NV", "initial_claims", date(2025, 7, 5)),
     } <= set(aside.select("entity", "variable", "date").iter_rows())
+    assert "business_applications" not in aside["variable"]
     assert aside.height < 30 and 2020 not in aside["date"].dt.year()
 
 

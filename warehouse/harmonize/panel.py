@@ -1,5 +1,6 @@
 """An entity's indicators, as its index declares them, and a record of those that are missing."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -59,6 +60,15 @@ class EntityPanel:
         ]
         kept = self.indicators.filter(~pl.col("variable").is_in(list(reasons)))
         return EntityPanel(kept, self.references, uses, self.reference_uses)
+
+    def lost_since(self, earlier: pl.DataFrame) -> list[str]:
+        """Each indicator that is still declared and has lost all, or most, of its values in the `earlier` rows."""
+        had, has = (Counter(dict(rows["variable"].value_counts().rows())) for rows in (earlier, self.indicators))
+        return [
+            f"{name} ({use.reason if not has[name] else f'{has[name]:,} of its {had[name]:,} values are left'})"
+            for use in self.indicator_uses
+            if 2 * has[name := use.indicator.name] < had[name]
+        ]
 
 
 def build_panel(definition: IndexDefinition, entity: str, store: SeriesStore) -> EntityPanel:
