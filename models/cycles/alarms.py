@@ -38,7 +38,7 @@ def alarm_rows(record: pl.DataFrame, recessions: Sequence[Spell]) -> pl.DataFram
 
     An alarm belongs to a recession if it sounds at any time from a year before the peak to a quarter after the trough.
     """
-    origins, rows = record["origin"].to_list(), []
+    origins, rows = record["origin"].to_list(), list[tuple[object, ...]]()
     during = [(peak, trough) for peak, trough in recessions if origins[0] <= peak <= origins[-1]]
     for rule, (start, end) in RULES.items():
         found = set()

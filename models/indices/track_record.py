@@ -6,8 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from dateutil.relativedelta import TH
-from dateutil.rrule import MONTHLY, rrule
+from dateutil.rrule import MONTHLY, TH, rrule
 
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.cycles.alarms import alarm_rows, sahm_indicator
