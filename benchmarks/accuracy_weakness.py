@@ -13,12 +13,11 @@ import numpy as np
 import polars as pl
 from scipy.stats import mannwhitneyu
 
-from benchmarks.inputs import real_inputs, real_store
+from benchmarks.inputs import estimate, real_inputs, real_store
 from benchmarks.marts import analysed
 from cyclescope.catalog import nber
-from cyclescope.models.cycles.probabilities import entity_regimes
 from cyclescope.models.cycles.weakness.analysis import MEASURES
-from cyclescope.models.indices.state_weekly import estimate
+from cyclescope.models.indices.dating import date_cycles
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.home import Home, reading
 
@@ -56,10 +55,10 @@ def from_home(home: Path) -> Mapping[str, pl.DataFrame]:
 def from_data(quick: bool, settings: dict[str, str]) -> Mapping[str, pl.DataFrame]:
     inputs, fitted, unsettled, seconds = real_inputs("state_weekly", quick=quick, **settings), {}, [], np.zeros(2)
     warm = real_inputs("state_weekly", ["US"], quick=True)["US"]
-    entity_regimes(estimate(warm), warm)  # compiles
+    date_cycles(estimate(warm), warm)  # compiles
     for entity, own in inputs.items():
         started, fit, between = time.process_time(), estimate(own), time.process_time()
-        regimes = entity_regimes(fit, own)
+        regimes = date_cycles(fit, own)
         seconds += between - started, time.process_time() - between
         fitted[entity] = regimes.tables | {"marts.contributions": fit.contributions}
         unsettled += [] if regimes.converged or quick else [entity]
