@@ -21,7 +21,7 @@ _RECESSION_PRIOR = regime_prior(shortest=13, weeks_per_observation=8, renewal=0.
 _PAPER_PRIOR = regime_prior(shortest=1, weeks_per_observation=1)
 _CONTRACTION_PRIOR = regime_prior(shortest=8, weeks_per_observation=4, renewal=0.5)
 _CONTRACTION_BELOW = 0.75  # standard deviations under the median momentum
-_KNEE = 3.0  # a lower one would leave three weeks of thirtyfold claims in doubt
+_KNEE = 10.0  # a lower one would leave three weeks of thirtyfold claims in doubt
 
 
 @dataclass(frozen=True)
