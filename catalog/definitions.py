@@ -20,7 +20,7 @@ from cyclescope.catalog.index_file import (
     shipped_form,
 )
 from cyclescope.catalog.indicators import Declared, Indicator
-from cyclescope.catalog.places import NATION, Level, entity_name, is_entity
+from cyclescope.catalog.places import NATION, Level, entity_name, entity_names, is_entity
 from cyclescope.catalog.resolver import METHODS, resolve
 
 if TYPE_CHECKING:
@@ -71,7 +71,11 @@ class IndexDefinition(Declared):
     """The year in which the level is 100, if not the first."""
     recessions: Dating = "none"
     target: str | None = None
-    """The indicator that is nowcast."""
+    """The indicator or variable that is nowcast."""
+    target_series: Indicator | None = None
+    """The target's level, unless the estimator nowcasts it. It and its predictors are among the references."""
+    total: str | None = None
+    """The entity to whose target the others' add up."""
     analyses: tuple[str, ...] = ()
     settings: dict[str, Any] = {}
     """Changes to the defaults, which the recipe validates."""
@@ -106,6 +110,13 @@ class IndexDefinition(Declared):
 
     def entities(self) -> list[str]:
         return list(self.names)
+
+    def pool(self) -> list[str]:
+        """The entities that are estimated together, whichever are asked for; none if each stands alone."""
+        if self.total is None and self.estimator != "pooled":
+            return []
+        parts = self.names if self.level == "region" else entity_names(self.level)
+        return list(dict.fromkeys([*parts, *self.names, *([self.total] if self.total else [])]))
 
     def covers(self, entity: str) -> bool:
         return entity in self.names or (self.is_open and entity != NATION and is_entity(self.level, entity))

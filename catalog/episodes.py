@@ -13,5 +13,7 @@ SPRING_2020 = Episode(date(2020, 3, 1), date(2020, 6, 30))
 """The lockdowns and the first rebound."""
 LOCKDOWN = Episode(SPRING_2020.first, date(2020, 5, 31))
 """The months in which most shops were shut."""
+FIRST_PANDEMIC_YEAR = Episode(SPRING_2020.first, date(2021, 3, 31))
+"""While regions shut and reopened at different times, which set their quarterly growth."""
 PANDEMIC = Episode(date(2020, 3, 8), date(2021, 12, 31))
 """From the first week of layoffs until weekly series found their seasons again."""

@@ -18,7 +18,7 @@ from cyclescope.catalog.measures import variable_name
 from cyclescope.catalog.places import Level
 from cyclescope.catalog.wording import Wording, checked_wording
 
-EstimatorName = Literal["weekly", "monthly", "conditions", "annual", "retail"]
+EstimatorName = Literal["weekly", "monthly", "conditions", "annual", "retail", "pooled"]
 ScaleMethod = Literal["moments", "centered", "calibrated"]
 Dating = Literal["markov_switching", "growth_rules", "classical", "growth_cycles", "deviation_cycles", "none"]
 
@@ -110,6 +110,13 @@ class ScaleForm(SeriesForm):
     average_until: int | None = None
 
 
+class TargetForm(_Form):
+    variable: Text
+    """Or the name of an indicator."""
+    deflator: VariableName | None = None
+    total: str | None = None
+
+
 class IndicatorForm(SeriesForm):
     category: Text | None = None
     signals_shock: bool | None = None
@@ -145,7 +152,7 @@ class IndexForm(_Form):
     scale: Annotated[ScaleForm, BeforeValidator(_as_table)] | None = None
     base_year: int | None = None
     recessions: Dating | None = None
-    target: Text | None = None
+    target: Annotated[TargetForm, BeforeValidator(_as_table)] | None = None
     analyses: list[str] | None = None
     indicators: list[Annotated[IndicatorForm, BeforeValidator(_as_table)]] = Field([], max_length=_MOST_INDICATORS)
     drop: Annotated[list[str], BeforeValidator(_as_list)] = []
@@ -160,6 +167,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "indicators": IndicatorForm,
     "references": SeriesForm,
     "scale": ScaleForm,
+    "target": TargetForm,
     "stand_ins": StandInForm,
     "schedule": Schedule,
     "wording": Wording,

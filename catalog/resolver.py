@@ -24,6 +24,7 @@ from cyclescope.catalog.index_file import (
 )
 from cyclescope.catalog.indicators import Indicator, Transformation, is_growth, is_year_on_year
 from cyclescope.catalog.places import NATION, entity_names
+from cyclescope.catalog.targets import TARGET, predictors_of
 
 METHODS = {
     "weekly": "state_weekly",
@@ -31,6 +32,7 @@ METHODS = {
     "conditions": "sector_monthly",
     "annual": "state_annual",
     "retail": "retail_weekly",
+    "pooled": "state_gdp",
 }
 """For each estimator, the built-in index whose paper describes it."""
 
@@ -43,6 +45,8 @@ _BY_KIND: dict[str, tuple[Transformation, Transformation]] = {
 """The change from the period before, and from a year before."""
 _KINDS = ("an amount", "a rate", "a balance or a growth rate")
 _SHOCK_SIGNALS = ("employment", "nonfarm_employment", "private_service_employment")
+_IN_LEVELS = ("retail", "pooled")
+"""The estimators that take levels and nowcast an indicator of their own."""
 _RESULT_NAMES = ("constant", "model", "all_others")
 # The name goes into file names, where Windows reserves some, and into Prefect's artifact keys.
 _SAFE_NAME = re.compile(r"(?!(?:con|prn|aux|nul|com\d|lpt\d)$)(?=.{1,40}$)[a-z][a-z0-9]*(?:_[a-z0-9]+)*")
@@ -72,16 +76,20 @@ class _Resolver:
     def fields(self) -> dict[str, Any]:
         form, name, indicators = self.form, self._name(), self._indicators()
         is_yearly = is_year_on_year(self.frequency, indicators)
-        scale, sign, target = self._scale(is_yearly), self._sign(indicators), self._target(indicators)
+        scale, sign = self._scale(is_yearly), self._sign(indicators)
+        target, series = self._target(indicators)
         method = form.scale.method if form.scale else "moments"
         by_vote = len(form.sign or ()) > 1 or (form.sign is not None and self.own.sign is None)
-        needed = [target] * (self.estimator == "retail") + ([] if by_vote else list(sign))
+        needed = [target] * (self.estimator in _IN_LEVELS) + ([] if by_vote else list(sign))
         indicators = [i.model_copy(update={"required": True}) if i.name in needed else i for i in indicators]
         grows = is_growth(self.frequency, indicators, scale) and method != "centered"
         recessions = self._recessions(is_yearly, grows)
         analyses = self._analyses({"recessions": recessions, "is_growth": grows})
         references = self._references(scale, [recessions, *analyses])
-        self._check_nation_has_a_use([*indicators, *references])
+        references += [series, *predictors_of(indicators, series)] if series else []
+        total = self._total()
+        if total is None or total != self.nation:
+            self._check_nation_has_a_use([*indicators, *references])
         pattern = {"name": "own", "category": "own", "frequency": "daily", "as_published": True}
         return {key: getattr(form, key) for key in _AS_TYPED} | {
             "name": name,
@@ -104,6 +112,8 @@ class _Resolver:
             "average_until": form.scale and form.scale.average_until,
             "recessions": recessions,
             "target": target,
+            "target_series": series,
+            "total": total,
             "analyses": analyses,
         }
 
@@ -148,8 +158,10 @@ class _Resolver:
             if text in _RESULT_NAMES:
                 raise self._mistake(f"{key}.{label}", f"the results use the name {text!r}. Choose another.")
         is_yearly, is_retail = self.estimator in ("weekly", "conditions"), self.estimator == "retail"
-        if typed.treatment and not is_retail:
-            raise self._mistake(f"{key}.treatment", "only the retail estimator reads it.")
+        if typed.treatment and self.estimator not in _IN_LEVELS:
+            raise self._mistake(f"{key}.treatment", "only the retail estimator and the pooled one read it.")
+        if self.estimator == "pooled":
+            typed = self._in_levels(key, typed)
         if is_retail and (typed.transformation or "level") != "level":
             raise self._mistake(f"{key}.transformation", "the retail estimator takes levels. Leave the key out.")
         if is_retail:
@@ -166,6 +178,16 @@ class _Resolver:
             raise self._mistake(f"{key}.extend_back", "it suits a monthly or quarterly change over a year.")
         traits |= {"extend_back": typed.extend_back, "minimum_level": typed.minimum_level}
         return series.model_copy(update=labels | traits | {"total_of": tuple(typed.total_of)})
+
+    def _in_levels(self, key: str, typed: IndicatorForm) -> IndicatorForm:
+        """The pooled estimator takes its own changes, so that a missing month costs no other."""
+        if typed.transformation not in (None, "level", "log"):
+            problem = 'the pooled estimator takes "log" for an amount and "level" for a rate or a balance.'
+            raise self._mistake(f"{key}.transformation", problem)
+        is_target = self.form.target is not None and self.form.target.variable == name_of(typed)
+        is_amount = measures.variable(typed.variable or "").kind in ("amount", "unknown")
+        usual = "log" if is_amount and not is_target else "level"
+        return typed.model_copy(update={"transformation": usual if is_target else typed.transformation or usual})
 
     def _series(self, key: str, typed: SeriesForm, frequency: Frequency, is_yearly: bool) -> Indicator:
         """A change over a year has no season, so only the other transformations are adjusted unasked."""
@@ -222,6 +244,8 @@ class _Resolver:
             return None
         if self.estimator == "retail":
             raise self._mistake("scale", "a retail index has the units of its monthly series. Leave the key out.")
+        if self.estimator == "pooled":
+            raise self._mistake("scale", "a pooled index has the units of its target. Leave the key out.")
         usual: Frequency = "annual" if self.frequency == "annual" or typed.method == "calibrated" else "quarterly"
         scale = self._series("scale" if self.own.scale else "", typed, usual, is_yearly)
         if scale.cyclicality < 0:
@@ -249,7 +273,7 @@ class _Resolver:
 
     def _sign(self, indicators: Sequence[Indicator]) -> dict[str, int]:
         by_name, sign = {indicator.name: indicator for indicator in indicators}, {}
-        if self.form.sign is None and (self.form.scale or self.estimator == "retail"):
+        if self.form.sign is None and (self.form.scale or self.estimator in _IN_LEVELS):
             return {}
         for typed in self.form.sign or [self._known_direction(indicators)]:
             name, falls = (typed, False) if typed in by_name else (typed.lstrip("+-−– "), typed[0] in "-−–")
@@ -268,21 +292,52 @@ class _Resolver:
         fix = f'Write sign = "{first}" if that rises in good times, or sign = "-{first}" if it falls.'
         raise self._mistake("sign", f"no indicator is in the catalog, so nothing says which way is up. {fix}")
 
-    def _target(self, indicators: Sequence[Indicator]) -> str | None:
+    def _target(self, indicators: Sequence[Indicator]) -> tuple[str | None, Indicator | None]:
+        """Its name and, unless the estimator nowcasts it, its series."""
+        typed = self.form.target
+        if typed and self.estimator in _IN_LEVELS and typed.model_fields_set != {"variable"}:
+            raise self._mistake("target", f"the {self.estimator} estimator takes only an indicator's name here.")
         if self.estimator == "retail":
             slower = [indicator for indicator in indicators if not indicator.as_published]
             if [indicator.frequency for indicator in slower] != ["monthly"]:
                 problem = 'the retail estimator takes one with frequency = "monthly", and daily or weekly ones.'
                 raise self._mistake("indicators", problem)
-            return self._named("target", self.form.target or slower[0].name, slower)
-        if self.own.target and not self.is_shipped:
-            raise self._mistake("target", "only a retail index, or one that extends sector_monthly, has nowcasts.")
-        return self.form.target
+            return self._named("target", typed.variable if typed else slower[0].name, slower), None
+        if self.estimator == "pooled":
+            if typed is None:
+                raise self._mistake("target", MISSING)
+            name = self._named("target", typed.variable, indicators)
+            if [i.name for i in indicators if i.frequency != "monthly"] != [name] or not any(
+                i.name == name and i.frequency == "quarterly" for i in indicators
+            ):
+                problem = 'the pooled estimator takes its target with frequency = "quarterly", and monthly indicators.'
+                raise self._mistake("indicators", problem)
+            return name, None
+        if typed is None or self.is_shipped or self.own.target is None:
+            return typed and typed.variable, None
+        named = next((i for i in indicators if i.name == typed.variable), None)
+        variable = named.variable if named else measures.variable_name(typed.variable)
+        if not variable or measures.variable(variable).kind in ("rate", "signed"):
+            raise self._mistake("target", "a nowcast is of growth, so name an amount, such as real_gdp.")
+        deflator = typed.deflator or (named.deflator if named else "")
+        series = Indicator(name=TARGET, variable=variable, frequency="quarterly", deflator=deflator, key="target")
+        self._check("target", series)
+        return named.name if named else variable, series
+
+    def _total(self) -> str | None:
+        if self.estimator == "pooled":
+            return self.nation
+        if self.form.target is None or self.form.target.total is None:
+            return None
+        known = self.names | ({self.nation: ""} if self.nation else {})
+        return spelled_codes(self.file, "target.total", [self.form.target.total], known)[0]
 
     def _recessions(self, is_yearly: bool, grows: bool) -> str:
         """The rules that suit what the index measures. The first is the default."""
         if self.frequency == "weekly":
             suited = [] if self.estimator == "retail" else ["markov_switching"]
+        elif self.estimator == "pooled":
+            suited = []
         elif grows:
             suited = ["growth_rules"] * (self.frequency == "monthly") + ["classical", "deviation_cycles"]
         else:
@@ -331,6 +386,8 @@ class _Resolver:
     def _unit(self, scale: Indicator | None, is_yearly: bool, target: str | None) -> str:
         if self.estimator == "retail":
             return f"the units of {target} at a monthly rate".replace("_", " ")
+        if self.estimator == "pooled":
+            return f"percent growth of {target} over twelve months".replace("_", " ").replace("gdp", "GDP")
         if scale is None:
             return "standard deviations from the index's own average"
         series = ("the nation's " if scale.national else "") + scale.variable.replace("_", " ").replace("gdp", "GDP")

@@ -47,6 +47,8 @@ def _zero(definition: "IndexDefinition") -> dict[str, object]:
     """Zero is usual growth in one index and no growth in another."""
     if definition.estimator == "retail":
         return {}
+    if definition.estimator == "pooled":
+        return {"subject": "Activity", "below": "shrinking", "above": "growing"}
     if definition.scale is None or definition.scale_method == "centered":
         plural = "subject" not in definition.wording  # a user's subject does not take the number of ours
         return {"subject": "Conditions", "plural": plural, "below": "worse than usual", "above": "better than usual"}
@@ -84,5 +86,6 @@ def _nowcast(definition: "IndexDefinition") -> dict[str, str]:
     if definition.target is None:
         return {}
     target = definition.target.replace("_", " ").replace("gdp", "GDP")
-    span = "over a month" if definition.estimator == "retail" else "over a year"
+    spans = {"retail": "over a month", "pooled": "over a quarter, at an annual rate"}
+    span = spans.get(definition.estimator, "over a year")
     return {"nowcast": f"Growth of {target} {span}, in percent", "nowcast_span": span}

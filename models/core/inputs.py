@@ -12,6 +12,16 @@ from cyclescope.catalog.definitions import IndexDefinition
 
 
 @dataclass(frozen=True)
+class Share:
+    """One entity's part of a step that was taken across all the entities of a pool."""
+
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    failure: str | None = None
+    """Why it has no part."""
+
+
+@dataclass(frozen=True)
 class EntityInputs:
     """All that one fit may depend on.
 
@@ -28,6 +38,8 @@ class EntityInputs:
     """An instance of the index's settings model."""
     seed: int
     quick: bool
+    share: Share | None = None
+    """Of an index with a pool."""
 
     def random_stream(self) -> np.random.SeedSequence:
         """The entity's own stream, so that its numbers depend on neither its company nor the threads."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
 
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.forecasting.regression import robust_regression
@@ -16,6 +17,7 @@ _TRIANGLE = np.array([1, 2, 3, 2, 1]) / 3  # the months' growth in a quarter's, 
 _LAGS = 3
 _CLIP = 4.0  # robust standard deviations; a strike or a lockdown moves the level but does not carry on
 _PRIOR_DEVIATION = 0.3
+_FEWEST_ERRORS = 5
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Outlook:
     """Quarters by independent standard normal sources: what the coefficients' uncertainty adds."""
 
 
-def from_months(growth: Floats) -> Outlook:
+def from_months(growth: Floats, months_in_quarter: Floats = _TRIANGLE) -> Outlook:
     """Carry monthly growth forward with an AR(3) of its clipped values, and aggregate it to quarters."""
     months, known = len(growth), int(np.flatnonzero(~np.isnan(growth))[-1]) + 1
     first = int(np.flatnonzero(~np.isnan(growth))[0])
@@ -42,11 +44,12 @@ def from_months(growth: Floats) -> Outlook:
     ahead = np.arange(known, months) - 3 * np.arange(1, len(paths))[:, None]
     outcomes = np.where((ahead >= 0) & (ahead < known), filled[ahead.clip(0, known - 1)], np.nan)
     lags = np.arange(2, months, 3) - np.arange(months)[:, None]
-    weights = np.where((lags >= 0) & (lags < len(_TRIANGLE)), _TRIANGLE[lags.clip(0, len(_TRIANGLE) - 1)], 0)
+    span = len(months_in_quarter)
+    weights = np.where((lags >= 0) & (lags < span), months_in_quarter[lags.clip(0, span - 1)], 0)
     misses = outcomes - paths[1:]
     errors = np.where(np.isnan(misses) @ weights[known:] > 0, np.nan, np.nan_to_num(misses) @ weights[known:])
     # The first quarter's growth reaches back two months before the calendar.
-    quarterly = centre * _TRIANGLE.sum() + (np.append(filled, paths[0]) - centre) @ weights
+    quarterly = centre * months_in_quarter.sum() + (np.append(filled, paths[0]) - centre) @ weights
     return Outlook(quarterly, errors, np.zeros((months // 3, 0)))
 
 
@@ -68,6 +71,16 @@ def bridge(growth: Floats, predictors: Sequence[Outlook]) -> Outlook:
         np.where(published, 0, errors),
         np.where(published[:, None], 0, design @ np.linalg.cholesky(fit.covariance)),
     )
+
+
+def margin(outlook: Outlook, quarters: slice, level: float) -> float:
+    """Half the interval of growth over these quarters: a quantile of past errors, widened for the coefficients."""
+    errors = np.abs(outlook.errors[:, quarters].sum(axis=1))
+    errors = errors[~np.isnan(errors)]
+    if len(errors) < _FEWEST_ERRORS:
+        return np.nan
+    parameters = np.linalg.norm(outlook.parameter_errors[quarters].sum(axis=0))
+    return float(np.hypot(np.quantile(errors, level, method="weibull"), ndtri((1 + level) / 2) * parameters))
 
 
 def _paths(values: Floats, first: int, steps: int, shifts: int, bound: float) -> Floats:

@@ -1,8 +1,9 @@
 """The news decomposition: what moved an index's latest value since the edition before."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -40,19 +41,28 @@ def explain_change(evaluate: Evaluate, before: Edition, now: Edition) -> pl.Data
 
 
 def _effects(evaluate: Evaluate, old: pl.DataFrame, new: pl.DataFrame, day: date) -> list[tuple[str, float]]:
-    """Swap the changed indicators in one at a time. The first gets the credit for news that they share, so
-    each effect is the mean of that order and its reverse."""
     changed = sorted(set(pl.concat([old, new]).unique([*_KEY, "value"], keep="none")["variable"]))
+
+    def value_with(names: Sequence[str]) -> float:
+        if len(names) in (0, len(changed)):
+            return evaluate(new if names else old, day)
+        swapped = pl.col("variable").is_in(names)
+        return evaluate(pl.concat([old.filter(~swapped), new.filter(swapped)]).sort("variable", "date"), day)
+
+    return list(swap_effects(value_with, changed).items())
+
+
+def swap_effects(value_with: Callable[[Sequence[str]], Any], changed: Sequence[str]) -> dict[str, Any]:
+    """Swap the changed indicators in one at a time. The first gets the credit for news that they share, so
+    each effect is the mean of that order and its reverse. The values may be numbers or arrays."""
     if not changed:
-        return []
-    effects = dict.fromkeys(changed, 0.0)
-    start, end = evaluate(old, day), evaluate(new, day)
+        return {}
+    effects: dict[str, Any] = dict.fromkeys(changed, 0.0)
+    start, end = value_with([]), value_with(changed)
     for order in (changed, changed[::-1]):
         value = start
         for done, variable in enumerate(order, 1):
-            swapped = pl.col("variable").is_in(order[:done])
-            mixed = pl.concat([old.filter(~swapped), new.filter(swapped)]).sort("variable", "date")
-            following = end if done == len(order) else evaluate(mixed, day)
-            effects[variable] += (following - value) / 2
+            following = end if done == len(order) else value_with(order[:done])
+            effects[variable] = effects[variable] + (following - value) / 2
             value = following
-    return list(effects.items())
+    return effects

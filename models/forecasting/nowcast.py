@@ -6,20 +6,17 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from cyclescope.catalog.calendars import Periods, date_of, period_of
+from cyclescope.catalog.calendars import Periods, period_of
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
-from cyclescope.models.estimators.autoregression import Autoregression
 from cyclescope.models.estimators.monthly.results import FactorFit
-from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months
+from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months, margin
+from cyclescope.models.forecasting.quarters import LEVELS, autoregression, forecast_rows
 
 # The target is growth over a year. These references are growth from one period to the next.
 _OWN_GDP, _NATIONAL_GDP = "gdp", "national_gdp"
 _OWN, _NATIONAL = ("employment", "production", "sales"), ("national_employment", "national_production")
-
-_LEVELS = {"": 0.9, "_70": 0.7}
-_FEWEST_ERRORS = 5
 
 
 def published_growth(inputs: EntityInputs) -> pl.DataFrame:
@@ -39,16 +36,15 @@ def nowcast(inputs: EntityInputs, targets: Periods, month: int, fit: FactorFit |
         raise NotEnoughDataError("Nowcasts need real_gdp in consecutive quarters.")
     growth = _Growth(Panel.from_long(inputs.references, "monthly"), int(targets.max()))
     values, margins = _by_factor(fit, str(inputs.definition.target), targets) if fit else _by_bridge(growth, targets)
-    columns = {"target_date": date_of(targets, "quarterly"), "horizon": 3 * targets + 2 - month, "forecast": values}
-    for suffix, margin in zip(_LEVELS, margins, strict=True):
-        columns |= {f"lower{suffix}": values - margin, f"upper{suffix}": values + margin}
     quarterly = growth.quarterly(_OWN_GDP)
     drifting = np.where(np.isnan(quarterly), np.nanmean(quarterly), quarterly)
+    published = published_growth(inputs)
+    quarters = period_of(published["target_date"].to_numpy(), "quarterly")
     benchmarks = {
-        "benchmark": _autoregression(published_growth(inputs), targets),
+        "benchmark": autoregression(quarters, published["actual"].to_numpy(), targets),
         "random_walk": np.array([drifting[year].sum() for year in growth.years(targets)]),
     }
-    return pl.DataFrame(columns | benchmarks).fill_nan(None)
+    return forecast_rows(targets, month, values, margins, benchmarks)
 
 
 def outdated(inputs: EntityInputs) -> dict[str, str]:
@@ -91,17 +87,7 @@ def _by_bridge(growth: _Growth, targets: Periods) -> tuple[Floats, Floats]:
         national = [bridge(growth.quarterly(_NATIONAL_GDP), national)]
     outlook, years = bridge(growth.quarterly(_OWN_GDP), own + national), growth.years(targets)
     values = np.array([outlook.growth[year].sum() for year in years])
-    return values, np.array([[_margin(outlook, year, level) for year in years] for level in _LEVELS.values()])
-
-
-def _margin(outlook: Outlook, year: slice, level: float) -> float:
-    """A quantile of the past absolute errors, widened by the uncertainty of the coefficients."""
-    errors = np.abs(outlook.errors[:, year].sum(axis=1))
-    errors = errors[~np.isnan(errors)]
-    if len(errors) < _FEWEST_ERRORS:
-        return np.nan
-    parameters = np.linalg.norm(outlook.parameter_errors[year].sum(axis=0))
-    return float(np.hypot(np.quantile(errors, level, method="weibull"), ndtri((1 + level) / 2) * parameters))
+    return values, np.array([[margin(outlook, year, level) for year in years] for level in LEVELS.values()])
 
 
 def _by_factor(fit: FactorFit, name: str, targets: Periods) -> tuple[Floats, Floats]:
@@ -110,12 +96,4 @@ def _by_factor(fit: FactorFit, name: str, targets: Periods) -> tuple[Floats, Flo
     rows = 3 * targets + 2 - fit.panel.periods[0]
     means, variances = fit.smoothed_series(max(0, int(rows.max()) + 1 - len(fit.dates)))
     own = rows, fit.names.index(name)
-    return means[own], np.outer([ndtri((1 + level) / 2) for level in _LEVELS.values()], np.sqrt(variances[own]))
-
-
-def _autoregression(published: pl.DataFrame, targets: Periods) -> Floats:
-    quarters = period_of(published["target_date"].to_numpy(), "quarterly")
-    values = np.full(quarters[-1] - quarters[0] + 1, np.nan)
-    values[quarters - quarters[0]] = published["actual"].to_numpy()
-    model = Autoregression.fit(values)
-    return np.array([model.forecast(values[-1], target - quarters[-1]) for target in targets])
+    return means[own], np.outer([ndtri((1 + level) / 2) for level in LEVELS.values()], np.sqrt(variances[own]))

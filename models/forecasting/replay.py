@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from cyclescope.catalog.errors import CyclescopeError, NotEnoughDataError
-from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.core.inputs import EntityInputs, Share
 from cyclescope.models.forecasting.contract import BENCHMARKS, Backtest, Origin
 from cyclescope.models.forecasting.scores import score
 
@@ -38,9 +38,9 @@ class Replay:
                 f"No target {span} can be tested; outcomes {held if len(actuals) else 'are lacking'}."
             )
 
-    def forecast(self, day: date, indicators: pl.DataFrame, references: pl.DataFrame) -> None:
+    def forecast(self, day: date, indicators: pl.DataFrame, references: pl.DataFrame, share: Share | None = None) -> None:
         """From the series as they were harmonized on that day."""
-        known = replace(self.latest, indicators=indicators, references=references)
+        known = replace(self.latest, indicators=indicators, references=references, share=share)
         forecast = self._backtest.forecast(known, self.origins[day], self._memory)
         self._memory = forecast.memory
         if not forecast.rows.is_empty():

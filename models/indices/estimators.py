@@ -8,11 +8,13 @@ import numpy as np
 
 from cyclescope.models.core.options import Options
 from cyclescope.models.core.result import IndexFit
+from cyclescope.models.estimators import disaggregation
 from cyclescope.models.estimators.annual import fit as annual
 from cyclescope.models.estimators.monthly import activity, conditions, results
 from cyclescope.models.estimators.retail import fit as retail
 from cyclescope.models.estimators.retail.settings import RetailOptions
 from cyclescope.models.estimators.weekly import fit as weekly
+from cyclescope.models.forecasting.pooled.regression import PooledOptions
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ ESTIMATORS = {
     "annual": Estimator(
         annual.AnnualOptions, annual.screen, annual.estimate, tables={"marts.volatility": "volatility"}
     ),
+    "pooled": Estimator(PooledOptions, lambda panel, options: {}, disaggregation.estimate, 0.9, has_units=True),
     "retail": Estimator(
         RetailOptions,
         lambda sources, options: {},  # it can judge a series only on its own calendar

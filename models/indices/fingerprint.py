@@ -16,7 +16,9 @@ def digest(*parts: object) -> str:
 
 def fingerprint(inputs: EntityInputs) -> str:
     declared = inputs.definition.model_dump_json(exclude={"wording"}), inputs.settings.model_dump_json()
-    data = inputs.indicators.write_csv(), inputs.references.write_csv()
+    data: tuple[str, ...] = inputs.indicators.write_csv(), inputs.references.write_csv()
+    if share := inputs.share:
+        data = (*data, repr((share.notes, share.failure)), *(rows.write_csv() for rows in share.tables.values()))
     return digest(code_hash(), declared, inputs.entity, inputs.seed, inputs.quick, data)
 
 

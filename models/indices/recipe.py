@@ -27,7 +27,8 @@ from cyclescope.models.core.result import IndexFit, Scale
 from cyclescope.models.core.screening import doubts, redundant_totals, screened
 from cyclescope.models.estimators.annual.fit import AnnualFit
 from cyclescope.models.estimators.monthly.activity import MonthlyOptions, shock_windows
-from cyclescope.models.forecasting.contract import Backtest
+from cyclescope.models.forecasting import target
+from cyclescope.models.forecasting.contract import Backtest, Joint
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
 from cyclescope.models.indices.estimators import ESTIMATORS
@@ -61,15 +62,16 @@ def fit_entity(inputs: EntityInputs) -> EntityFit:
 
 def recipe_of(definition: IndexDefinition) -> type["IndexRecipe"]:
     """Some estimators need the steps of their built-in index, whichever file chooses them."""
-    name = definition.method if definition.estimator in ("retail", "weekly") else definition.origin
+    name = definition.method if definition.estimator in ("retail", "weekly", "pooled") else definition.origin
     module = f"{__package__}.{name}"
     return import_module(module).Recipe if name and find_spec(module) else IndexRecipe
 
 
 def backtest_of(definition: IndexDefinition) -> Backtest:
-    if (found := recipe_of(definition).backtest) is None or not definition.has_backtest:
-        offered = [name for name in index_names() if load_index(name).has_backtest]
-        raise InputError(f"{definition.name} makes no nowcasts to test. Backtest {' or '.join(offered)}.")
+    found = target.BACKTEST if definition.target_series else recipe_of(definition).backtest
+    if found is None or not definition.has_backtest:
+        offered = " or ".join(name for name in index_names() if load_index(name).has_backtest)
+        raise InputError(f"{definition.name} makes no nowcasts to test. Backtest {offered}, or name a target.")
     return found
 
 
@@ -86,6 +88,11 @@ class IndexRecipe:
     def configure(cls, definition: IndexDefinition, settings: Any) -> IndexDefinition:
         """For a setting that changes the indicators."""
         return definition
+
+    @classmethod
+    def join(cls, pool: Mapping[str, EntityInputs], through: date | None = None) -> Joint:
+        """The step across all the entities of `definition.pool()`. Nowcasts reach at least the day `through`."""
+        return target.join(pool, through)
 
     def estimate(self) -> IndexFit:
         """The index with its sign and in its units."""
@@ -213,6 +220,9 @@ class IndexRecipe:
             tables["marts.shock_months"] = index.select("date").filter(fit.shocked)
         if isinstance(fit, AnnualFit):
             tables["marts.support"], notes = support(fit.posterior.panel, self.definition)
+        if self.definition.target_series:
+            tables["marts.nowcasts"], more = target.latest_nowcasts(self.inputs)
+            notes += more
         return tables | {table: getattr(fit, name) for table, name in self.estimator.tables.items()}, notes
 
     def _doubts(self, panel: Any) -> list[str]:

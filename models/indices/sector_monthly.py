@@ -23,17 +23,11 @@ from cyclescope.models.estimators.monthly.conditions import ConditionsIndex, est
 from cyclescope.models.estimators.monthly.model import Parameters
 from cyclescope.models.forecasting.contract import Backtest, Forecast, Origin, Target
 from cyclescope.models.forecasting.nowcast import last_published, nowcast, outdated, published_growth
+from cyclescope.models.forecasting.quarters import MOST_TARGETS, horizon_label
 from cyclescope.models.indices.recipe import IndexRecipe, Tables
 
-_MOST_TARGETS = 4
 _HORIZONS = range(5, -3, -1)  # months to the end of the target quarter
 _JOBS_REPORT = timedelta(publication_lag("sector", "employment", "monthly"))
-
-
-def horizon_label(horizon: int) -> str:
-    """Q(-1)M1 is the first month of the quarter before the target, Q(+1)M2 the second of the one after."""
-    quarter, month = divmod(2 - horizon, 3)
-    return f"Q({quarter:+d})M{month + 1}" if quarter else f"Q(0)M{month + 1}"
 
 
 def _origins(latest: EntityInputs) -> list[Origin]:
@@ -108,11 +102,13 @@ class Recipe(IndexRecipe):
         """With nowcasts of every unpublished quarter, up to the one after that of the latest data."""
         assert isinstance(fit, ConditionsIndex)
         (tables, notes), inputs, by_factor = super().tabulate(fit), self.inputs, self.settings.nowcast == "factor"
+        if self.definition.target_series:
+            return tables, notes
         used = (inputs.indicators if by_factor else inputs.references).filter(frequency="monthly")
         try:
             published = last_published(inputs)
             month = int(period_of(used["date"].to_numpy(), "monthly").max(initial=3 * published + 2))
-            targets = np.arange(published + 1, month // 3 + 2)[-_MOST_TARGETS:]
+            targets = np.arange(published + 1, month // 3 + 2)[-MOST_TARGETS:]
             rows = nowcast(inputs, targets, month, fit.fit if by_factor else None)
         except NotEnoughDataError as error:
             return tables | {"marts.nowcasts": pl.DataFrame()}, [*notes, f"There is no nowcast. {error}"]

@@ -1,0 +1,1 @@
+"""Nowcasts of regions that share one regression and add up to their nation."""
