@@ -28,13 +28,13 @@ def staged_history(feeds, definition, entities, vintages=False) -> History:
         return history_of(connection, definition, entities, vintages)
 
 
-def backtest_tables(feeds, index, entities=None, first=None, last=None, vintages=False, quick=False, **settings):
-    """Every table of the backtest by name, with an `entity` column."""
+def backtest_tables(feeds, index, entities=None, first=None, last=None, vintages=False, quick=False, keep=None, **settings):
+    """Every table of the backtest by name, with an `entity` column. `keep` chooses among the origins' days."""
     definition, _ = configured(index, settings)
     history = staged_history(feeds, definition, entities or definition.entities(), vintages)
     latest = entity_inputs(store_on(date.max, history, SEASONAL_CACHE), index, entities, quick, **settings)
     replays = {entity: Replay(backtest_of(inputs.definition), inputs, first, last) for entity, inputs in latest.items()}
-    for day in origin_days(replays):
+    for day in filter(keep, origin_days(replays)):
         for entity, panel in panels_on(day, replays, history, SEASONAL_CACHE).items():
             advance(replays[entity], {day: panel})
     parts = {}

@@ -8,6 +8,7 @@ import polars as pl
 
 from cyclescope.catalog.feeds import Delivery
 from cyclescope.expectations.spikes import TYPO, rate_spikes
+from cyclescope.flows.tasks.pooling import pooled_panels, share_of
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.result import IndexFit
 from cyclescope.models.indices.recipe import recipe_of
@@ -55,9 +56,12 @@ def sample_store() -> SeriesStore:
 
 def entity_inputs(store, index, entities=None, quick=False, seed=0, **settings) -> dict[str, EntityInputs]:
     definition, validated = configured(index, settings)
-    panels = {entity: build_panel(definition, entity, store) for entity in entities or definition.entities()}
+    pooled = pooled_panels(definition, validated, store)
+    panels = {e: pooled.get(e) or build_panel(definition, e, store) for e in entities or definition.entities()}
     return {
-        entity: EntityInputs(definition, entity, panel.indicators, panel.references, validated, seed, quick)
+        entity: EntityInputs(
+            definition, entity, panel.indicators, panel.references, validated, seed, quick, share_of(panel)
+        )
         for entity, panel in panels.items()
     }
 

@@ -1,5 +1,6 @@
 """An index as data. A built-in index is a user's file that ships in `indices/`."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -117,6 +118,10 @@ class IndexDefinition(Declared):
             return []
         parts = self.names if self.level == "region" else entity_names(self.level)
         return list(dict.fromkeys([*parts, *self.names, *([self.total] if self.total else [])]))
+
+    def with_pool(self, entities: Iterable[str]) -> list[str]:
+        """The entities whose data are needed to fit these."""
+        return list(dict.fromkeys([*entities, *self.pool()]))
 
     def covers(self, entity: str) -> bool:
         return entity in self.names or (self.is_open and entity != NATION and is_entity(self.level, entity))

@@ -33,7 +33,9 @@ def describe(definition: IndexDefinition) -> Description:
         argument=Path(definition.file).name if definition.file else definition.name,
         paper=definition.paper,
         is_nationwide=definition.level == "state" and states().keys() - definition.names.keys() <= {"DC"},
-        target_frequency="quarterly" if definition.target_series else frequencies.get(definition.target or "", "monthly"),
+        target_frequency="quarterly"
+        if definition.target_series
+        else frequencies.get(definition.target or "", "monthly"),
         wording=wording_of(definition),
     )
 

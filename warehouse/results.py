@@ -54,14 +54,15 @@ def last_edition(connection: DuckDBPyConnection, index: str, entity: str) -> tup
 
 
 def add_edition(
-    connection: DuckDBPyConnection, index: str, entity: str, run_id: int, frames: Frames, changes: pl.DataFrame
+    connection: DuckDBPyConnection, index: str, entity: str, run_id: int, frames: Frames, changes: Frames
 ) -> None:
     """Replace the entity's result with a new fit's tables. Its values and `changes` join the earlier editions'."""
     labels = {"index_name": index, "entity": entity}
     previous = rows.read(connection, "marts.fits", **labels)["run_id"].max()
     edition = frames["marts.indices"].select("^(date|value|lower|upper)$")
     rows.append(connection, "marts.editions", edition, run_id=run_id, **labels)
-    rows.append(connection, "marts.changes", changes, run_id=run_id, previous_run_id=previous, **labels)
+    for table, effects in changes.items():
+        rows.append(connection, table, effects, run_id=run_id, previous_run_id=previous, **labels)
     replace_tables(connection, index, "fit", frames, entity=entity)
 
 

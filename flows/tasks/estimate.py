@@ -6,15 +6,19 @@ import polars as pl
 from prefect.task_runners import TaskRunner
 
 from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.marts import LOST, check_published, check_results
+from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.tasks import pooling
 from cyclescope.flows.tasks.analyse import analyse_index
-from cyclescope.flows.tasks.fitting import Attempt, fit_all
+from cyclescope.flows.tasks.fitting import Attempt, explain_failure, fit_all
 from cyclescope.flows.tasks.harmonize import Panels, by_entity
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.forecasting.contract import Joint
 from cyclescope.models.forecasting.news import Edition
 from cyclescope.models.indices.fingerprint import fingerprint
 from cyclescope.models.indices.settings import band_probability
@@ -30,15 +34,18 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     connection, name = session.connection, index.definition.name
     failures: dict[str, str] = {}
     results.retire(connection, index.definition)
-    due = _due(session, index, panels, failures)
+    joint = pooling.join(index.definition, index.settings, panels)
+    panels = {entity: panels[entity] for entity in index.entities}
+    due = _due(session, index, panels, joint, failures)
     unchanged = len(panels) - len(due) - len(failures)
     attempts, errors = fit_all(runner, name, [(inputs, _last_edition(session, inputs)) for inputs in due])
     failures |= errors
     with progress(f"Checking and storing {name}"):
         failures |= _rejected(session, name, attempts)
         fitted = [entity for entity in index.entities if entity in attempts and entity not in failures]
+        news = _pooled_news(session, name, joint, fitted)
         for entity in fitted:
-            _store(session, attempts.pop(entity), panels)
+            _store(session, attempts.pop(entity), panels, news.get(entity))
         for entity, message in sorted(failures.items()):
             stale = results.mark_failed(connection, name, entity, message)
             session.outcome.problems.append(f"{message}{' Its last good result stays, marked stale.' * stale}")
@@ -58,7 +65,9 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     return len(fitted) + unchanged
 
 
-def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str, str]) -> list[EntityInputs]:
+def _due(
+    session: Session, index: IndexPlan, panels: Panels, joint: Joint, failures: dict[str, str]
+) -> list[EntityInputs]:
     """List the entities that have enough data and whose stored result is out of date."""
     plan, definition, due = session.plan, index.definition, []
     stored = results.fingerprints(session.connection, definition.name)
@@ -68,8 +77,9 @@ def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str,
         except NotEnoughDataError as error:
             failures[entity] = f"{error} {explain_absence(session.notices, needs(definition, [entity]))}".rstrip()
             continue
+        share = joint.shares.get(entity)
         inputs = EntityInputs(
-            definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick
+            definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick, share
         )
         if stored.get(entity) != fingerprint(inputs):
             due.append(inputs)
@@ -79,6 +89,15 @@ def _due(session: Session, index: IndexPlan, panels: Panels, failures: dict[str,
 def _last_edition(session: Session, inputs: EntityInputs) -> Edition | None:
     last = results.last_edition(session.connection, inputs.definition.name, inputs.entity)
     return last and Edition(*last[:2], last[2].select(inputs.indicators.columns))
+
+
+def _pooled_news(session: Session, name: str, joint: Joint, entities: list[str]) -> dict[str, dict[str, pl.DataFrame]]:
+    try:
+        return pooling.explain(session.connection, name, joint, entities)
+    except Exception as error:  # otherwise an old edition could keep every later one from being published
+        note = explain_failure("The change since the last edition could not be explained.", error)
+        session.record(from_notices([Notice("news", note)], "marts", name))
+        return {}
 
 
 def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict[str, str]:
@@ -95,7 +114,7 @@ def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict
     }
 
 
-def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
+def _store(session: Session, attempt: Attempt, panels: Panels, news: results.Frames | None) -> None:
     inputs, fit = attempt.inputs, attempt.fit
     name, entity = inputs.definition.name, inputs.entity
     panels[entity] = panels[entity].without(dict(fit.left_out))
@@ -114,4 +133,6 @@ def _store(session: Session, attempt: Attempt, panels: Panels) -> None:
         **{key: float(value) for key, value in fit.diagnostics.items()},
     }
     tables = {**fit.tables, "marts.fits": pl.DataFrame([record]), "marts.indicators": panels[entity].indicators}
-    results.add_edition(session.connection, name, entity, session.run_id, tables, attempt.changes)
+    results.add_edition(
+        session.connection, name, entity, session.run_id, tables, news or {"marts.changes": attempt.changes}
+    )

@@ -39,11 +39,11 @@ def by_entity(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
 
 
 def _checked_panels(session: Session, index: IndexPlan, store: SeriesStore) -> Panels:
-    name, panels = index.definition.name, {}
+    name, entities, panels = index.definition.name, index.definition.with_pool(index.entities), {}
     # X-13 is a program of its own, so threads run several at once.
-    with progress(f"Harmonizing {name}", len(index.entities)) as advance, ThreadPoolExecutor(os.cpu_count()) as pool:
-        built = pool.map(lambda entity: build_panel(index.definition, entity, store), index.entities)
-        for entity, panel in zip(index.entities, built, strict=True):
+    with progress(f"Harmonizing {name}", len(entities)) as advance, ThreadPoolExecutor(os.cpu_count()) as pool:
+        built = pool.map(lambda entity: build_panel(index.definition, entity, store), entities)
+        for entity, panel in zip(entities, built, strict=True):
             panels[entity] = panel
             advance()
     indicators = by_entity({entity: panel.indicators for entity, panel in panels.items()})

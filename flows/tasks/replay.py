@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
 from cyclescope.expectations.staging import needed_rows, passing
+from cyclescope.flows.tasks.pooling import pooled_panels, share_of
 from cyclescope.models.forecasting.replay import Replay
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel, require_enough
@@ -44,6 +45,9 @@ def panels_on(
     """For the entities that forecast on that day."""
     store = store_on(day, history, seasonal_cache)
     due = {entity: replay.latest.definition for entity, replay in replays.items() if day in replay.origins}
+    if due and (some := replays[min(due)].latest).definition.pool():
+        pooled = pooled_panels(some.definition, some.settings, store, day)
+        return {entity: pooled[entity] for entity in due}
     return {entity: build_panel(definition.without_analyses(), entity, store) for entity, definition in due.items()}
 
 
@@ -52,7 +56,7 @@ def advance(replay: Replay, panels: Mapping[date, EntityPanel]) -> Replay:
     for day, panel in sorted(panels.items()):
         try:
             require_enough(replay.latest.definition, replay.latest.entity, panel)
-            replay.forecast(day, panel.indicators, panel.references)
+            replay.forecast(day, panel.indicators, panel.references, share_of(panel))
         except (NotEnoughDataError, EstimationError) as error:
             replay.skipped[day] = str(error)
     return replay

@@ -40,7 +40,9 @@ def estimate(panel: Panel, options: Options, seed: np.random.SeedSequence, quick
     level, guide = panel.values[2::3, :1], panel.values[:, 1:]
     levels = disaggregate(level, guide)[:, 0]
     growth, guided = 100 * (levels[12:] / levels[:-12] - 1), 100 * np.expm1(guide[12:, 0] - guide[:-12, 0])
-    later = Panel(panel.frequency, panel.periods[12:], panel.names, panel.categories, panel.frequencies, panel.values[12:])
+    later = Panel(
+        panel.frequency, panel.periods[12:], panel.names, panel.categories, panel.frequencies, panel.values[12:]
+    )
     return MonthlyLevels(
         index=index_rows(later, growth, growth, growth),
         band=0.0,

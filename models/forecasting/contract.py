@@ -21,7 +21,9 @@ class Joint:
     """The result of the step that an index takes across all the entities of its pool."""
 
     shares: Mapping[str, Share]
-    explain: Callable[[Mapping[str, pl.DataFrame], Mapping[str, "Published"]], dict[str, dict[str, pl.DataFrame]]] | None = None
+    explain: (
+        Callable[[Mapping[str, pl.DataFrame], Mapping[str, "Published"]], dict[str, dict[str, pl.DataFrame]]] | None
+    ) = None
     """From the entities' indicators at their last editions, and what some of them published then: for each of
     those, the rows of marts.changes and marts.nowcast_changes."""
 

@@ -11,7 +11,7 @@ from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.estimators.monthly.results import FactorFit
-from cyclescope.models.forecasting.bridge import Outlook, bridge, from_months, margin
+from cyclescope.models.forecasting.bridge import bridge, from_months, margin
 from cyclescope.models.forecasting.quarters import LEVELS, autoregression, forecast_rows
 
 # The target is growth over a year. These references are growth from one period to the next.

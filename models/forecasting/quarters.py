@@ -67,7 +67,9 @@ def forecast_rows(
     for suffix, margin in zip(LEVELS, margins, strict=True):
         edges |= {f"lower{suffix}": values - margin, f"upper{suffix}": values + margin}
     columns = {"target_date": date_of(targets, "quarterly"), "horizon": 3 * targets + 2 - month}
-    return pl.DataFrame(columns | {name: to_percent(edge) for name, edge in edges.items()} | dict(others), nan_to_null=True)
+    return pl.DataFrame(
+        columns | {name: to_percent(edge) for name, edge in edges.items()} | dict(others), nan_to_null=True
+    )
 
 
 def percent(log_growth: Floats) -> Floats:

@@ -38,7 +38,9 @@ class Replay:
                 f"No target {span} can be tested; outcomes {held if len(actuals) else 'are lacking'}."
             )
 
-    def forecast(self, day: date, indicators: pl.DataFrame, references: pl.DataFrame, share: Share | None = None) -> None:
+    def forecast(
+        self, day: date, indicators: pl.DataFrame, references: pl.DataFrame, share: Share | None = None
+    ) -> None:
         """From the series as they were harmonized on that day."""
         known = replace(self.latest, indicators=indicators, references=references, share=share)
         forecast = self._backtest.forecast(known, self.origins[day], self._memory)

@@ -91,7 +91,10 @@ class Recipe(IndexRecipe):
 
     def panel(self) -> Panel:
         """Every quarter, published or nowcast, and the guide."""
-        path, names = _share(self.inputs).tables["path"], (str(self.definition.target), str(joint.guide_of(self.definition)))
+        path, names = (
+            _share(self.inputs).tables["path"],
+            (str(self.definition.target), str(joint.guide_of(self.definition))),
+        )
         categories = tuple(self._categories()[name] for name in names)
         months, values = period_of(path["date"].to_numpy(), "monthly"), path.select("level", "guide").to_numpy()
         return Panel("monthly", months, names, categories, ("quarterly", "monthly"), values)
@@ -101,15 +104,17 @@ class Recipe(IndexRecipe):
         assert isinstance(fit, MonthlyLevels)
         share = _share(self.inputs)
         shown, yearly = share.tables["path"].filter("is_shown").select("date"), share.tables["yearly"]
-        edges = yearly.select(
-            pl.col("lower", "upper") - pl.col("forecast"), quarter="target_date"
-        )
+        edges = yearly.select(pl.col("lower", "upper") - pl.col("forecast"), quarter="target_date")
         counts = Panel.from_long(self.inputs.indicators, "monthly")
         index = (
             fit.index.select("date", "value", level=fit.levels, quarter=pl.col("date").dt.truncate("1q"))
             .join(shown, on="date", how="semi")
             .join(edges, on="quarter", how="left")
-            .join(pl.DataFrame({"date": counts.dates, "indicator_count": counts.indicator_counts()}), on="date", how="left")
+            .join(
+                pl.DataFrame({"date": counts.dates, "indicator_count": counts.indicator_counts()}),
+                on="date",
+                how="left",
+            )
             .with_columns(pl.col("lower", "upper") + pl.col("value"))
             .drop("quarter")
             .sort("date")

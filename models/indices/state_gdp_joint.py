@@ -17,7 +17,7 @@ from cyclescope.models.forecasting.pooled import regression
 from cyclescope.models.forecasting.pooled.months import backcast
 from cyclescope.models.forecasting.pooled.news import news
 from cyclescope.models.forecasting.pooled.nowcast import margins, nowcast
-from cyclescope.models.forecasting.pooled.pool import Pool, Treatment, carried, change, laid_out, lagged, last_seen
+from cyclescope.models.forecasting.pooled.pool import Pool, Treatment, carried, change, lagged, laid_out, last_seen
 from cyclescope.models.forecasting.pooled.terms import guides
 from cyclescope.models.forecasting.quarters import autoregression, current_quarter, forecast_rows, month_of, percent
 
@@ -66,6 +66,7 @@ class _Step:
         self.margins = {span: margins(self.pool, self.fit, self.nowcast.national, span) for span in (1, 4)}
         self.guides = guides(self.pool)
         self.levels = backcast(self.nowcast.levels, self.guides, self.annual, self.pool.first)
+        self.start = int(np.argmax((self.pool.levels[:, :-1] > 0).any(axis=1)))
         self.ends = {name: last_seen(values) for name, values in self.pool.series.items()}
 
     def _lay_out(self, members: Mapping[str, EntityInputs], regions: tuple[str, ...], through: date | None) -> None:
@@ -109,18 +110,27 @@ class _Step:
         others = {"benchmark": rival, "recursive_benchmark": persistence}
         quarterly = forecast_rows(targets, month, growth[rows], self.margins[1][:, rows, column], others, annualized)
         yearly = forecast_rows(
-            targets, month, change(logs, 4)[rows], self.margins[4][:, rows, column], {"level": self.levels[rows, column]}, percent
+            targets,
+            month,
+            change(logs, 4)[rows],
+            self.margins[4][:, rows, column],
+            {"level": self.levels[rows, column]},
+            percent,
         )
         months = np.arange(len(self.months))
         path = {
             "date": date_of(months + self.months.start, "monthly"),
             "level": np.where(months % 3 == 2, self.levels[:, column].repeat(3), np.nan),
             "guide": self.guides[:, column],
-            "is_shown": (months >= 3 * known[0]) & (months <= self._last_month(column)),
+            "is_shown": (months >= 3 * max(known[0], self.start)) & (months <= self._last_month(column)),
         }
         tables = {"nowcasts": quarterly, "yearly": yearly, "path": pl.DataFrame(path)}
         tables["coefficients"] = pl.DataFrame(
-            {"variable": [name for name, _ in self.fit.names], "parameter": [term for _, term in self.fit.names], "value": self.fit.coefficients}
+            {
+                "variable": [name for name, _ in self.fit.names],
+                "parameter": [term for _, term in self.fit.names],
+                "value": self.fit.coefficients,
+            }
         ).head(0 if is_nation else len(self.fit.names))
         tables["parts"] = self._parts(column, rows, is_nation)
         return Share(tables, tuple(self._notes(entity, column, known)))
@@ -176,18 +186,26 @@ class _Step:
             # An edition may lie outside this calendar, after data were withdrawn.
             then, row = month_of(before.date) - self.months.start, self._last_month(column)
             value, day = float(now[row, column]), date_of(np.array([self.months[row]]), "monthly")[0].item()
-            effects = found.effects((min(max(then, 0), len(self.months) - 1), column), (row, column), value - before.value)
+            effects = found.effects(
+                (min(max(then, 0), len(self.months) - 1), column), (row, column), value - before.value
+            )
             latest = [(*effect, before.date, before.value, day, value) for effect in effects]
             moved = []
             for target, earlier in before.nowcasts.items():
                 if 0 < (quarter := month_of(target) // 3 - pool.first) < len(pool.levels):
                     place, is_out = (len(self.months) + quarter, column), bool(pool.levels[quarter, column] > 0)
                     later = float(now[place])
-                    moved += [(*e, target, earlier, later, is_out) for e in found.effects(place, place, later - earlier)]
+                    moved += [
+                        (*e, target, earlier, later, is_out) for e in found.effects(place, place, later - earlier)
+                    ]
             labels = ["cause", "variable", "effect"]
             changes[entity] = {
-                "marts.changes": pl.DataFrame(latest, [*labels, "previous_date", "previous_value", "date", "value"], orient="row"),
-                "marts.nowcast_changes": pl.DataFrame(moved, [*labels, "target_date", "previous_value", "value", "is_published"], orient="row"),
+                "marts.changes": pl.DataFrame(
+                    latest, [*labels, "previous_date", "previous_value", "date", "value"], orient="row"
+                ),
+                "marts.nowcast_changes": pl.DataFrame(
+                    moved, [*labels, "target_date", "previous_value", "value", "is_published"], orient="row"
+                ),
             }
         return changes
 

@@ -185,7 +185,7 @@ def _national_level(level: Level) -> Level:
 def needs(definition: IndexDefinition, entities: Iterable[str]) -> list[Need]:
     """The variables that the index can use for these entities, and all that their recipes can use."""
     wanted: dict[tuple[Level, str], set[str]] = defaultdict(set)
-    for entity in entities:
+    for entity in definition.with_pool(entities):
         for declared in (*definition.indicators, *definition.references):
             for indicator in declared.choices() if declared.applies_to(entity) else ():
                 place = definition.source_of(indicator, entity)

@@ -39,7 +39,9 @@ def nowcast(pool: Pool, fit: PooledFit) -> Nowcast:
             seen = ~np.isnan(past)
             design[quarter, seen, -1] = past[seen] - (seen.any() and np.average(past[seen], weights=before[seen]))
         total = np.exp(national.growth[quarter] / 100)
-        ratios = np.where(unknown, total * np.exp(design[quarter] @ fit.coefficients / 400), levels[quarter, :-1] / before)
+        ratios = np.where(
+            unknown, total * np.exp(design[quarter] @ fit.coefficients / 400), levels[quarter, :-1] / before
+        )
         if present.any():
             # Beside published regions, the little that the identity misses must not fall on the few that are not.
             noise = 0 if unknown[present].all() else fit.discrepancy + fit.variances.min() * pool.weights[-1].max() ** 2

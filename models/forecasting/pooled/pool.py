@@ -67,7 +67,9 @@ class Pool:
         return np.asarray(np.nansum(values * weights, axis=1) / np.where(total > 0, total, np.nan))
 
 
-def laid_out(rows: Mapping[str, pl.DataFrame], columns: Mapping[str, int], months: range, width: int) -> dict[str, Floats]:
+def laid_out(
+    rows: Mapping[str, pl.DataFrame], columns: Mapping[str, int], months: range, width: int
+) -> dict[str, Floats]:
     """By variable, months by entities, from each entity's long rows. A value stands in its period's first month."""
     own = [entity for entity in columns if entity in rows]
     if not own:

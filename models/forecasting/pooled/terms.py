@@ -16,15 +16,16 @@ def regressors(pool: Pool) -> dict[tuple[str, str], Floats]:
     made: dict[tuple[str, str], Floats] = {}
     for name, treatment in pool.treatments.items():
         values = pool.series[name]
+        is_national = np.isnan(values[:, :-1]).all()
         if treatment.share is None:
             own, share = relative(pool, values[:, :-1])[0], None
         else:
-            is_national = np.isnan(values[:, :-1]).all()
             own, share = interpolated(values[:, -1:] if is_national else values[:, :-1]), pool.shares[treatment.share]
         for term in treatment.terms:
             column = _term(term, own, pool.is_usual)
             if share is not None:
-                column = share * np.nan_to_num(column).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+                bound = np.inf if is_national else _LARGEST_CHANGE
+                column = share * np.nan_to_num(column).clip(-bound, bound)
             made[name, term] = 100 * np.nan_to_num(column - pool.mean(column)[:, None])
     return made
 
