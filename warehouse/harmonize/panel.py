@@ -115,7 +115,7 @@ def _own_indicators(definition: IndexDefinition, entity: str, store: SeriesStore
 def _collect(
     definition: IndexDefinition, declared: tuple[Indicator, ...], entity: str, store: SeriesStore, may_split: bool
 ) -> tuple[pl.DataFrame, list[Use]]:
-    frames, uses = [PANEL_SCHEMA.to_frame()], []
+    frames, found, uses = [], [], []
     for indicator in declared:
         if not indicator.applies_to(entity):
             continue
@@ -125,9 +125,10 @@ def _collect(
             uses.append(use)
             continue
         for series, use in _with_fallbacks(definition, indicator, entity, store, may_split):
-            frames += [] if series is None else [_rows(use.indicator, series)]
+            found += [] if series is None else [(use.indicator, series)]
             uses.append(use)
-    return pl.concat(frames, how="diagonal").sort("variable", "date"), uses
+    rows = _rows(sorted(found, key=lambda pair: pair[0].name))
+    return pl.concat([rows, *frames], how="diagonal").sort("variable", "date") if frames else rows, uses
 
 
 def _as_published(
@@ -225,19 +226,20 @@ def _describe(indicator: Indicator, entity: str) -> str:
     return f"{indicator.frequency} {indicator.variable} for {entity}"
 
 
-def _rows(indicator: Indicator, series: Series) -> pl.DataFrame:
-    dated = pl.DataFrame({"date": date_of(series.periods, series.frequency), "value": series.values})
-    return dated.select(
-        variable=pl.lit(indicator.name),
-        category=pl.lit(indicator.category),
-        frequency=pl.lit(indicator.frequency),
-        date="date",
-        value="value",
-    )
+def _rows(found: list[tuple[Indicator, Series]]) -> pl.DataFrame:
+    """One frame for all the series, since a backtest builds thousands of panels and each frame has its cost."""
+    if not found:
+        return PANEL_SCHEMA.to_frame()
+    owner = pl.Series(np.repeat(np.arange(len(found), dtype=np.uint32), [len(series) for _, series in found]))
+    labels = zip(*((indicator.name, indicator.category, indicator.frequency) for indicator, _ in found), strict=True)
+    columns = [pl.Series(name, own).gather(owner) for name, own in zip(PANEL_SCHEMA, labels, strict=False)]
+    dates = np.concatenate([date_of(series.periods, series.frequency) for _, series in found])
+    values = np.concatenate([series.values for _, series in found])
+    return pl.DataFrame([*columns, pl.Series("date", dates), pl.Series("value", values)])
 
 
 def _published_rows(indicator: Indicator, series: Series) -> pl.DataFrame:
-    return _rows(indicator, series).with_columns(
+    return _rows([(indicator, series)]).with_columns(
         frequency=pl.lit(series.frequency),
         date=pl.Series(series.dates),
         seasonally_adjusted=pl.lit(series.seasonally_adjusted),
