@@ -55,7 +55,9 @@ def withheld(members: dict) -> pl.DataFrame:
     """For each quarter, growth over the year in it and the two before, without the states' GDP of those three."""
     join, records = recipe_of(members[NATION].definition).join, []
     states = [entity for entity in members if entity != NATION]
-    gdp = {e: dict(members[e].indicators.filter(variable="real_gdp").select("date", "value").iter_rows()) for e in states}
+    gdp = {
+        e: dict(members[e].indicators.filter(variable="real_gdp").select("date", "value").iter_rows()) for e in states
+    }
     jobs = {
         e: dict(
             members[e]
@@ -94,7 +96,11 @@ def withheld(members: dict) -> pl.DataFrame:
 
 def ranks(members: dict) -> None:
     rows = withheld(members).filter(YEAR >= 2014)
-    for span, within in {"2014-25 without 2020-21": ~YEAR.is_in([2020, 2021]), "2014-19": YEAR < 2020, "2022-25": YEAR > 2021}.items():
+    for span, within in {
+        "2014-25 without 2020-21": ~YEAR.is_in([2020, 2021]),
+        "2014-19": YEAR < 2020,
+        "2022-25": YEAR > 2021,
+    }.items():
         chosen = rows.filter(within).drop("target_date")
         print(span, chosen.group_by("quarters_unpublished").mean().sort("quarters_unpublished"), chosen.mean())
 

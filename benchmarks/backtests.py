@@ -28,7 +28,9 @@ def staged_history(feeds, definition, entities, vintages=False) -> History:
         return history_of(connection, definition, entities, vintages)
 
 
-def backtest_tables(feeds, index, entities=None, first=None, last=None, vintages=False, quick=False, keep=None, **settings):
+def backtest_tables(
+    feeds, index, entities=None, first=None, last=None, vintages=False, quick=False, keep=None, **settings
+):
     """Every table of the backtest by name, with an `entity` column. `keep` chooses among the origins' days."""
     definition, _ = configured(index, settings)
     history = staged_history(feeds, definition, entities or definition.entities(), vintages)

@@ -31,6 +31,7 @@ class Wording(BaseModel):
     depth: _Text = ""
     nowcast: _Text = "Growth, in percent"
     nowcast_span: _Text = ""
+    benchmark: _Text = "an AR(1)"
 
 
 def checked_wording(typed: dict[str, Any]) -> dict[str, Any]:
@@ -88,4 +89,7 @@ def _nowcast(definition: "IndexDefinition") -> dict[str, str]:
     target = definition.target.replace("_", " ").replace("gdp", "GDP")
     spans = {"retail": "over a month", "pooled": "over a quarter, at an annual rate"}
     span = spans.get(definition.estimator, "over a year")
-    return {"nowcast": f"Growth of {target} {span}, in percent", "nowcast_span": span}
+    words = {"nowcast": f"Growth of {target} {span}, in percent", "nowcast_span": span}
+    if definition.estimator == "pooled":
+        return words | {"benchmark": "growth like the nation’s"}
+    return words | ({"benchmark": "last year’s quarter times recent growth"} if definition.target_series else {})

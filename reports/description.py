@@ -22,16 +22,27 @@ class Description(BaseModel):
     """What names it on the command line."""
     is_nationwide: bool = False
     """It has every state, so that their GDP is the nation's."""
+    is_pooled: bool = False
+    """Its value is growth in percent, which can be compared across entities."""
+    is_ranked: bool = True
+    """Not so an index of the states that measures each against its own past."""
+    target: str | None = None
     target_frequency: str = "monthly"
     wording: Wording = Wording()
 
 
 def describe(definition: IndexDefinition) -> Description:
     frequencies = {indicator.name: indicator.frequency for indicator in definition.indicators}
+    is_against_own_past = definition.estimator != "pooled" and (
+        definition.scale is None or definition.scale_method == "centered"
+    )
     return Description(
         **definition.model_dump(include={"title", "unit", "level", "frequency"}),
         argument=Path(definition.file).name if definition.file else definition.name,
         paper=definition.paper,
+        is_pooled=definition.estimator == "pooled",
+        is_ranked=not (definition.level == "state" and is_against_own_past),
+        target=definition.target,
         is_nationwide=definition.level == "state" and states().keys() - definition.names.keys() <= {"DC"},
         target_frequency="quarterly"
         if definition.target_series

@@ -15,6 +15,7 @@ from cyclescope.reports.pages.front import front_page
 from cyclescope.reports.pages.overview import overview_page
 from cyclescope.reports.pages.projections import projections_page
 from cyclescope.reports.pages.quality import quality_page
+from cyclescope.reports.pages.state import state_pages
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.render import templates
 from cyclescope.reports.snapshot import Snapshot
@@ -75,9 +76,11 @@ def _write_pages(store: Store, folder: Path) -> None:
     def write(page: Page, margins: Mapping[str, object], tabs: Sequence[Link] = ()) -> None:
         (folder / page.file).write_bytes(template.render(margins, page=page, menu=menu, tabs=tabs).encode())
 
+    all_entities = []
     for history, weakness in zip(histories, weaknesses, strict=True):
         index, forecasts = history.index, Forecasts(history)
         entities = EntityPages(history, forecasts, weakness)
+        all_entities.append(entities)
         provenance = _provenance("The index was last estimated in", history.snapshot.last_run)
         margins = {"index": index, "banners": _banners(store, [history]), "provenance": provenance}
         parts = {
@@ -92,10 +95,12 @@ def _write_pages(store: Store, folder: Path) -> None:
             write(page, margins, [Link(tab, part.file) for tab, part in parts.items() if part])
         for entity in index.names if len(index.names) > 1 else ():
             write(entities.page(entity), margins)
-    checks, national = Checks(store), [weakness.front_section() for weakness in weaknesses]
+    checks = Checks(store)
     margins = {"index": None, "banners": _banners(store, histories), "provenance": _provenance("From", store.run)}
-    write(front_page(histories, national, checks), margins)
+    write(front_page(histories, weaknesses, checks), margins)
     write(quality_page(store, checks, histories), margins)
+    for page, shown in state_pages(all_entities):
+        write(page, margins | {"banners": _banners(store, shown)})
 
 
 def _banners(store: Store, shown: Sequence[History]) -> list[Notice]:

@@ -79,6 +79,12 @@ class LatestValue:
         return 2 * len(self.current) < self.indicators
 
 
+def edges_of(latest: LatestValue) -> tuple[float, float]:
+    """Of its band, which is the value itself if there is none."""
+    lower, upper = latest.lower, latest.upper
+    return latest.value if lower is None else lower, latest.value if upper is None else upper
+
+
 def part_name(name: str) -> str:
     return "baseline" if name == CONSTANT else text.words(name)
 
@@ -157,6 +163,9 @@ class Snapshot:
         if not self.compares:
             return _alone(index, self.featured, subject)
         below, total = sum(latest.value < 0 for latest in self.ranked), len(self.ranked)
+        if index.is_pooled and 2 * below < total:
+            many = f"{total - below} of {total}" if below else "both" if total == 2 else f"all {total}"
+            return f"{subject} {index.wording.above} in {many} {index.nouns}"
         many = f"{below} of {total}" if 0 < below < total else "both" if total == 2 else f"all {total}"
         return f"{subject} {index.wording.below if below else index.wording.above} in {many} {index.nouns}"
 
@@ -175,9 +184,7 @@ class Snapshot:
             opening = f"The data end between {index.period(first)} and {index.period(last)}, by {index.noun}."
         if not self.compares:
             return f"{opening} The latest reading is {index.in_words(self.featured.value)}."
-        lowest = [f"{r.name} ({index.number(r.value)})" for r in self.ranked[: min(3, len(self.ranked) - 1)]]
-        joined = "; ".join(lowest) if any("," in name or " and " in name for name in lowest) else text.listing(lowest)
-        sentences = [opening, f"The weakest {self.be(len(lowest))} {joined}."]
+        sentences = [opening, self._lowest() if index.is_ranked else self._own_norm()]
         below = [latest for latest in self.ranked if latest.value < 0]
         if drag := _main_drag(below):
             name, count = drag
@@ -190,6 +197,28 @@ class Snapshot:
         if behind := sum(latest.is_behind and latest.entity != index.nation for latest in self.all):
             sentences.append(f"Not counted: {text.counted(behind, index.noun, index.nouns)} whose data end earlier.")
         return " ".join(sentences)
+
+    def _lowest(self) -> str:
+        """An order that the bands do not bear out is said to be uncertain."""
+        count = min(3, len(self.ranked) - 1)
+        lowest = [f"{r.name} ({self.index.number(r.value)})" for r in self.ranked[:count]]
+        joined = "; ".join(lowest) if any("," in name or " and " in name for name in lowest) else text.listing(lowest)
+        tops = [latest.upper for latest in self.ranked[:count] if latest.upper is not None]
+        if any(latest.lower is not None and latest.lower < top for latest in self.ranked[count:] for top in tops):
+            lowest_are = f"The lowest {'estimates' if count > 1 else 'estimate'} {self.be(count)}"
+            return f"{lowest_are} {joined}, though the bands overlap those of other {self.index.nouns}."
+        return f"The weakest {self.be(count)} {joined}."
+
+    def _own_norm(self) -> str:
+        return (
+            f"Each {self.index.noun} is compared with its own past, so the values do not rank the {self.index.nouns}."
+        )
+
+    def rank_range(self, latest: LatestValue) -> tuple[int, int]:
+        """The best and the worst place that the bands allow. 1 is the strongest."""
+        low, high = edges_of(latest)
+        others = [edges_of(other) for other in self.ranked if other is not latest]
+        return 1 + sum(lower > high for lower, _ in others), 1 + sum(upper > low for _, upper in others)
 
     def _certainty(self, below: Sequence[LatestValue]) -> list[str]:
         """How many bands bear the headline out."""

@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection
 from cyclescope.catalog.calendars import FREQUENCIES
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.index_file import index_names
-from cyclescope.catalog.places import NATION, entity_name
+from cyclescope.catalog.places import NATION, entity_name, states
 from cyclescope.reports import text
 from cyclescope.reports.description import Description, describe
 from cyclescope.warehouse import rows
@@ -67,6 +67,10 @@ class Index(Description):
         if len(self.names) == 1:
             return self.page()
         return f"{self.page().split('.')[0]}-{text.file_stem(entity, '[A-Z0-9-]{1,20}')}.html"
+
+    def home_of(self, entity: str) -> str:
+        """A state's page of all the indices, or else the entity's page of this one."""
+        return state_page(entity) if self.has_us_states and entity in states() else self.page_of(entity)
 
     def number(self, value: float | None, signed: bool = True) -> str:
         return text.number(value, self.digits, signed and not self.is_level)
@@ -144,8 +148,13 @@ class Store:
             | dict(entities["entity", "name"].rows()),
             nation=next(iter(entities.filter("is_nation")["entity"]), None if level == "region" else NATION),
             is_level=bool(is_level),
-            digits=text.digits_for(typical) if is_level else 2,
+            digits=text.digits_for(typical) if is_level else 1 if described.get("is_pooled") else 2,
         )
+
+
+def state_page(code: str) -> str:
+    """No index has a page of this name, as theirs end in a word."""
+    return f"state.{code}.html"
 
 
 def by_entity(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:

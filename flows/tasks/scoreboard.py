@@ -7,6 +7,7 @@ from rich.table import Table
 
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.places import NATION
+from cyclescope.catalog.wording import Wording, wording_of
 from cyclescope.flows.tasks.artifacts import heading, markdown_table
 from cyclescope.flows.tasks.terminal import console
 from cyclescope.models.forecasting.contract import Loss
@@ -25,8 +26,11 @@ def show(definition: IndexDefinition, loss: Loss, scores: pl.DataFrame, simulate
     averaged = scores if parts.is_empty() else parts
     count = averaged["entity"].n_unique()
     over = f", mean of {count} {definition.level}s" if count > 1 else f", {averaged['entity'][0]}"
+    benchmark = wording_of(definition).benchmark
+    rival = "the AR(1)'s" if benchmark == Wording().benchmark else f"that of {benchmark}"
+    rival += f" (for {definition.nation}, an AR(1))" * (definition.estimator == "pooled")
     boards = {
-        f"{measure.upper()} over the AR(1)'s, all targets; * differs at 5% (Diebold-Mariano)": _by_entity(scores),
+        f"{measure.upper()} over {rival}, all targets; * differs at 5% (Diebold-Mariano)": _by_entity(scores),
         f"{measure.upper()} over each benchmark's and coverage, all horizons{over}": _by_period(averaged),
     }
     _publish(definition, boards, simulated)

@@ -91,7 +91,7 @@ class IndexRecipe:
 
     @classmethod
     def join(cls, pool: Mapping[str, EntityInputs], through: date | None = None) -> Joint:
-        """The step across all the entities of `definition.pool()`. Nowcasts reach at least the day `through`."""
+        """The step across all the entities of `definition.pool()`. A backtest gives its origin as `through`."""
         return target.join(pool, through)
 
     def estimate(self) -> IndexFit:

@@ -47,7 +47,7 @@ def join(members: Mapping[str, EntityInputs], through: date | None) -> Joint:
         step = _Step(members, through)
     except NotEnoughDataError as error:
         return Joint({entity: Share(failure=str(error)) for entity in members})
-    return Joint({entity: step.share(entity) for entity in members}, step.explain)
+    return Joint({entity: step.share(entity, is_whole=through is None) for entity in members}, step.explain)
 
 
 class _Step:
@@ -91,7 +91,8 @@ class _Step:
         self.annual = annual.get(_ANNUAL, blank)[::3]
         self.pool = Pool(first, regions, target, guide, series, treatments, shares)
 
-    def share(self, entity: str) -> Share:
+    def share(self, entity: str, is_whole: bool) -> Share:
+        """A backtest's origin needs only the nowcasts over the quarter."""
         pool, column = self.pool, self.columns.get(entity)
         if column is None or (known := np.flatnonzero(~np.isnan(pool.levels[:, column]))).size == 0:
             return Share(failure=f"There is no quarterly {pool.target} for {entity}.")
@@ -109,6 +110,8 @@ class _Step:
         rival = persistence if is_nation else annualized(self.nowcast.national.growth[rows])
         others = {"benchmark": rival, "recursive_benchmark": persistence}
         quarterly = forecast_rows(targets, month, growth[rows], self.margins[1][:, rows, column], others, annualized)
+        if not is_whole:
+            return Share({"nowcasts": quarterly})
         yearly = forecast_rows(
             targets,
             month,

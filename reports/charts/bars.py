@@ -30,3 +30,17 @@ def stacked_bars(rows: Sequence[Mapping[Key, float]], mark_total: bool = True) -
 def signed_bars(values: Sequence[float]) -> list[Bar]:
     rows = [{Key("", colours.WEAK if value < 0 else colours.LINE): value} for value in values]
     return stacked_bars(rows, mark_total=False)
+
+
+def interval_bars(rows: Sequence[tuple[float | None, float, float | None, str]]) -> list[Bar]:
+    """From each row's lower edge, estimate, upper edge and colour. An estimate without edges is a dot alone."""
+    spans = [(value if lower is None else lower, value if upper is None else upper) for lower, value, upper, _ in rows]
+    low, high = min([0, *(lower for lower, _ in spans)]), max([0, *(upper for _, upper in spans)])
+
+    def place(value: float) -> float:
+        return round(100 * (value - low) / ((high - low) or 1), 1)
+
+    return [
+        Bar(place(0), [Segment(place(lower), round(place(upper) - place(lower), 1), colour)], place(value))
+        for (lower, upper), (_, value, _, colour) in zip(spans, rows, strict=True)
+    ]

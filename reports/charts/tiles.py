@@ -54,6 +54,7 @@ def tile_map(
     scale: Scale,
     written: Callable[[float], str] | None = None,
     stale: Sequence[str] = (),
+    link: Callable[[str], str] | None = None,
 ) -> TileMap:
     """Without `written`, which formats a value, it is a small map with no numbers or legend."""
     tiles = []
@@ -62,7 +63,7 @@ def tile_map(
             colour, shown = scale.colour(values[code]), written(values[code]) if written else ""
             name = f"{index.name_of(code)}: {shown or index.number(values[code])}"
             mark = "*" * (code in stale)
-            tiles.append(Tile(code + mark, *place, name, shown, colour, ink_on(colour), index.page_of(code)))
+            tiles.append(Tile(code + mark, *place, name, shown, colour, ink_on(colour), (link or index.page_of)(code)))
         elif code != "DC" or code in index.names:
             tiles.append(Tile(code, *place, f"{index.name_of(code)}: no reading for this date"))
     notes = {

@@ -84,6 +84,8 @@ def weakest(snapshot: Snapshot) -> Table | None:
         return None
     most = 7 if snapshot.index.has_us_states else 5  # as tall as the map or chart beside it
     index, shown = snapshot.index, snapshot.ranked[:most]
+    if not index.is_ranked:
+        return _drags_across(snapshot)
     bars, legend = contribution_bars(snapshot, shown)
     rows = [
         (
@@ -99,6 +101,22 @@ def weakest(snapshot: Snapshot) -> Table | None:
     return Table(columns, rows, title, text.sentence(index.unit), note, legend)
 
 
+def _drags_across(snapshot: Snapshot) -> Table | None:
+    """Why entities are below their own norm, by indicator, since their values cannot be ranked."""
+    names: dict[str, list[str]] = {}
+    for latest in sorted(snapshot.ranked, key=lambda latest: latest.name):
+        for part in latest.largest(-1)[:1] if latest.value < 0 else ():
+            names.setdefault(part.variable, []).append(latest.name)
+    rows = [
+        (text.sentence(part_name(variable)), str(len(own)), text.listing(own, 50))
+        for variable, own in sorted(names.items(), key=lambda pair: -len(pair[1]))
+    ]
+    nouns = snapshot.index.nouns
+    columns = [Column("Largest drag"), Column(text.sentence(nouns), "number"), Column("Which", "prose")]
+    note = "Only indicators that are up to date are named."
+    return Table(columns, rows, f"The {nouns} below their own norm, and why", note=note) if rows else None
+
+
 def _drags(latest: LatestValue) -> str:
     return text.sentence(latest.drivers(most=1, sign=-1))
 
@@ -106,6 +124,8 @@ def _drags(latest: LatestValue) -> str:
 def ranking(snapshot: Snapshot) -> Table:
     index = snapshot.index
     shown = sorted(snapshot.all, key=lambda latest: (latest.entity != index.nation, latest.is_behind))
+    if not index.is_ranked:
+        shown.sort(key=lambda latest: (latest.entity != index.nation, latest.name))
     bars, legend = contribution_bars(snapshot, shown)
     has_band = any(latest.lower is not None for latest in shown)
     columns = [
@@ -130,7 +150,9 @@ def ranking(snapshot: Snapshot) -> Table:
     older = any(latest.is_behind for latest in shown)
     note = "Only indicators that are up to date are named as drivers."
     note += " Readings marked older end too early to be compared, and are left out of counts and maps." * older
-    return Table(columns, rows, "From the weakest", text.sentence(index.unit), note, legend)
+    return Table(
+        columns, rows, "From the weakest" if index.is_ranked else "By name", text.sentence(index.unit), note, legend
+    )
 
 
 def entity_order(history: History) -> list[str]:

@@ -14,8 +14,11 @@ from cyclescope.reports.blocks import (
     Figures,
     Folded,
     Key,
+    Link,
+    Links,
     Notice,
     Page,
+    Row,
     Section,
     Table,
 )
@@ -24,6 +27,7 @@ from cyclescope.reports.charts.bars import signed_bars
 from cyclescope.reports.charts.plot import Plot, Stack, plot
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.forecasts import Forecasts
+from cyclescope.reports.pages.growth import Growth
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.snapshot import CONSTANT, LatestValue, Part, part_name, thin_notice
 from cyclescope.reports.store import by_entity
@@ -38,6 +42,7 @@ class EntityPages:
     def __init__(self, history: History, forecasts: Forecasts, weakness: Weakness) -> None:
         self.history, self.forecasts, self.weakness = history, forecasts, weakness
         store, self.index = history.store, history.index
+        self.growth = Growth(history) if self.index.is_pooled else None
         self.latest = {latest.entity: latest for latest in history.snapshot.all}
         self.fits = {fit["entity"]: fit for fit in history.snapshot.fits.iter_rows(named=True)}
         self.coverage = by_entity(store.read("marts.coverage", self.index))
@@ -47,12 +52,14 @@ class EntityPages:
     def page(self, entity: str) -> Page:
         index, latest = self.index, self.latest.get(entity)
         sections = self._results(latest) if latest else self._backtests(entity)
+        if (home := index.home_of(entity)) != index.page_of(entity):
+            sections.insert(0, Section("", [Links([Link(f"{index.name_of(entity)} in every index", home)])]))
         return Page(
             index.page_of(entity),
             self.history.snapshot.headline() if index.is_level and latest else index.name_of(entity),
             [*sections, Section("The data behind it", self._inputs(entity, latest), self._fit_in_words(entity))],
-            lead=self._lead(latest) if latest else "",
-            notices=self._notices(entity, latest),
+            lead=self.lead(latest) if latest else "",
+            notices=self.notices(entity, latest),
             short_title=f"{index.name_of(entity)} · {index.title}",
         )
 
@@ -74,13 +81,16 @@ class EntityPages:
     def _backtests(self, entity: str) -> list[Section | None]:
         return [self.forecasts.entity_section(entity), self.weakness.record.entity_section(entity)]
 
-    def _lead(self, latest: LatestValue) -> str:
+    def lead(self, latest: LatestValue) -> str:
         index = self.index
         when = text.period_in_words(latest.date, index.frequency)
         sentences = [f"In {when} the index was {index.in_words(latest.value)}."]
-        if not index.is_level:
-            if latest.lower is not None and latest.upper is not None and latest.lower <= 0 <= latest.upper:
-                sentences.append("Allowing for uncertainty, that is not clearly above or below zero.")
+        lower, upper = latest.lower, latest.upper
+        if not index.is_level and lower is not None and upper is not None and lower <= 0 <= upper:
+            sentences.append("Allowing for uncertainty, that is not clearly above or below zero.")
+        if self.growth:
+            sentences.append(self.growth.dates_in_words(latest.entity))
+        elif not index.is_level:
             sentences += [f"Pulling it down: {drags}." for drags in [latest.drivers(sign=-1)] if drags]
             sentences += [f"Holding it up: {lifts}." for lifts in [latest.drivers(sign=1)] if lifts]
         return " ".join([*sentences, *self._lasting_downturn(latest)])
@@ -95,7 +105,7 @@ class EntityPages:
         downturn = index.wording.downturn.lower()
         return [f"By the model’s dating, a {downturn} that followed a peak in {peak} had not ended{odds}."]
 
-    def _notices(self, entity: str, latest: LatestValue | None) -> list[Notice]:
+    def notices(self, entity: str, latest: LatestValue | None) -> list[Notice]:
         fit = self.fits.get(entity, {})
         message = text.message(fit.get("message"))
         if latest is None:
@@ -130,9 +140,10 @@ class EntityPages:
             figures.append(
                 Figure(f"A year before{unit}", index.number(latest.year_before), f"it has moved {change} since")
             )
-        if snapshot.compares and latest in snapshot.ranked:
-            rank = len(snapshot.ranked) - snapshot.ranked.index(latest)
-            figures.append(Figure("Rank", f"{rank} of {len(snapshot.ranked)}", "1 is the strongest"))
+        if snapshot.compares and index.is_ranked and latest in snapshot.ranked:
+            rank, (best, worst) = len(snapshot.ranked) - snapshot.ranked.index(latest), snapshot.rank_range(latest)
+            doubt = f"; the bands allow {best} to {worst}" * (best < worst)
+            figures.append(Figure("Rank", f"{rank} of {len(snapshot.ranked)}", f"1 is the strongest{doubt}"))
         if (whole := snapshot.whole) and whole is not latest:
             figures.append(Figure(whole.name, index.number(whole.value), index.period(whole.date)))
         if latest.indicators:
@@ -246,7 +257,7 @@ class EntityPages:
         is_used = pl.col("status").is_in(["used", "stand_in"])
         known = self.loadings.get(entity)
         loadings = {} if known is None else dict(zip(known["variable"], known["value"], strict=True))
-        used = [
+        used: list[Row] = [
             (
                 Cell(text.label(row["variable"]), detail=_reason(row["reason"], entity)),
                 text.label(row["category"] or ""),
@@ -270,6 +281,8 @@ class EntityPages:
         absent = Table([Column("Indicator"), Column("Why", "prose")], unused)
         title = f"{len(used)} of the index’s {coverage.height} indicators are {'used' if latest else 'available'}"
         note = "A loading says how strongly the indicator moves with the common factor."
+        if self.index.is_pooled:  # it has no factor
+            columns, used, note = columns[:-1], [row[:-1] for row in used], ""
         return [
             self._support(entity),
             Table(columns, used, title, note=note) if used else None,
@@ -280,6 +293,8 @@ class EntityPages:
         fit = self.fits.get(entity)
         if fit is None or fit["status"] == "failed":
             return ""
+        if self.index.is_pooled:
+            return f"Estimated in run {fit['run_id']}, together with the other {self.index.nouns}."
         outcome = "converged" if fit["converged"] else "did not converge"
         r_hat = "" if fit["r_hat"] is None else f" (R-hat {text.number(fit['r_hat'], 2)})"
         steps = text.counted(fit["iterations"] or 0, "iteration")

@@ -23,11 +23,11 @@ from cyclescope.reports.blocks import (
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, plot
 from cyclescope.reports.history import History
+from cyclescope.reports.pages.growth import Growth
 from cyclescope.reports.store import Index, by_entity
 
-_AGAINST = "Against an AR(1), which extends the figure’s own past"
+_AR = "an AR(1)"
 _BENCHMARKS = {
-    "benchmark": "an AR(1)",
     "recursive_benchmark": "a re-estimated AR(1)",
     "random_walk": "growth at the average rate",
     "consensus": "the consensus",
@@ -66,6 +66,7 @@ def headline(history: History) -> Figures | None:
 class Forecasts:
     def __init__(self, history: History) -> None:
         store, self.index, self._snapshot = history.store, history.index, history.snapshot
+        self._history = history
         self._quick_runs = {run.run_id for run in store.runs.values() if run.quick}
         self.stale = {latest.entity for latest in history.snapshot.all if latest.status == "stale"}
         self.nowcasts, self.backtests, self.scores = (
@@ -73,6 +74,44 @@ class Forecasts:
         )
         if store.read("marts.first_readings", self.index).height:  # its track record is of readings, on its own page
             self.backtests = {}
+
+        self._changes = by_entity(store.query(_LATEST_CHANGES, self.index.name))
+
+    def _rival(self, entity: str | None = None, against: str = "benchmark") -> str:
+        if against != "benchmark":
+            return _BENCHMARKS.get(against, text.words(against))
+        # The nation cannot be measured against its own growth.
+        return _AR if self.index.is_pooled and entity and entity == self.index.nation else self.index.wording.benchmark
+
+    def changes(self, entity: str) -> Table | None:
+        """How each quarter's nowcast moved since the edition before, and which releases moved it."""
+        if entity not in self._changes:
+            return None
+        rows: list[Row] = []
+        for own in self._changes[entity].partition_by("target_date"):
+            first = own.row(0, named=True)
+            causes = [
+                f"{_cause(cause, variable)} {text.number(effect, 2, signed=True)}"
+                for cause, variable, effect in own.select("cause", "variable", "effect").iter_rows()
+                if abs(effect) >= 0.005
+            ]
+            values = (text.number(first[name], 2, signed=True) for name in ("previous_value", "value"))
+            quarter = Cell(_target(self.index, first["target_date"]), tags=["published"] * first["is_published"])
+            rows.append([quarter, *values, text.sentence("; ".join(causes)) or "Nothing"])
+        columns = [
+            Column("Quarter", "date"),
+            Column("Before", "number"),
+            Column("Now", "number"),
+            Column("Moved by", "prose"),
+        ]
+        note = "A release counts whole: it also moves the others and the nation, to which all add up."
+        return Table(
+            columns,
+            rows,
+            f"What moved the nowcasts since run {first['previous_run_id']}",
+            self.index.wording.nowcast,
+            note,
+        )
 
     def page(self) -> Page | None:
         if not self.nowcasts and not self.backtests:
@@ -82,6 +121,8 @@ class Forecasts:
         record: list[Block | None] = [self._no_record()]
         if self.backtests:
             record = [*(self._record(main) if main else ()), self._scores_by_entity()]
+        if index.is_pooled and self.backtests:
+            record = [Growth(self._history).track_record, self._scores_by_entity(), *record[:-1]]
         basis = self._basis(list(self.backtests.values()))
         sections = [Section("", [self._current()]), Section("Track record", record, basis)]
         lead = (
@@ -96,7 +137,7 @@ class Forecasts:
         current = _figures(self.index, self.nowcasts[entity]) if entity in self.nowcasts else None
         record = self._record(entity) if entity in self.backtests else [self._no_record()]
         basis = Paragraph(self._basis([self.backtests[entity]])) if entity in self.backtests else None
-        return Section("Nowcasts", [current, basis, *record], f"{self.index.wording.nowcast}.")
+        return Section("Nowcasts", [current, self.changes(entity), basis, *record], f"{self.index.wording.nowcast}.")
 
     def _no_record(self) -> Paragraph:
         return Paragraph(
@@ -139,7 +180,7 @@ class Forecasts:
         rows = self.backtests[entity]
         # The horizon at which the target has just ended, or the nearest to it.
         rows = rows.filter(horizon=min(rows["horizon"].unique().sort(), key=abs)).sort("target_date")
-        charts = Columns([self._against_outcomes(entity, rows), _running_gain(rows)])
+        charts = Columns([self._against_outcomes(entity, rows), _running_gain(rows, self._rival(entity))])
         return [self._verdict(entity), charts, *self._scores(entity)]
 
     def _verdict(self, entity: str) -> Figures | None:
@@ -149,7 +190,7 @@ class Forecasts:
         overall = self.scores[entity].filter(pl.col("horizon").is_null(), period="all").drop_nulls("rmse_ratio")
         figures = [
             Figure(
-                f"Against {_BENCHMARKS.get(against, text.words(against))}",
+                f"Against {self._rival(entity, against)}",
                 f"{text.percent(abs(ratio - 1))} {'smaller' if ratio < 1 else 'larger'}",
                 f"errors (RMSE) in {text.counted(count, 'forecast')} for {self.index.name_of(entity)}",
             )
@@ -179,8 +220,10 @@ class Forecasts:
         by_horizon = [[text.sentence(r["horizon_label"]), *_score_cells(r)] for r in horizons.iter_rows(named=True)]
         by_period: list[Row] = [[self._period(row), *_score_cells(row)[:-1]] for row in periods.iter_rows(named=True)]
         note = _RATIO_NOTE + _QUARTERS_NOTE * (self.index.target_frequency == "quarterly")
-        first = Table([Column("Horizon", "date"), *_SCORE_COLUMNS], by_horizon, "Accuracy by horizon", _AGAINST, note)
-        second = Table([Column("Period"), *_SCORE_COLUMNS[:-1]], by_period, "Accuracy by period", _AGAINST)
+        rival = self._rival(entity)
+        against = f"Against {rival}" + ", which extends the figure’s own past" * (rival == _AR)
+        first = Table([Column("Horizon", "date"), *_SCORE_COLUMNS], by_horizon, "Accuracy by horizon", against, note)
+        second = Table([Column("Period"), *_SCORE_COLUMNS[:-1]], by_period, "Accuracy by period", against)
         return [first, second if len(by_period) > 1 else None]
 
     def _period(self, score: dict[str, Any]) -> Cell:
@@ -196,8 +239,18 @@ class Forecasts:
             [self._cell(r["entity"]), *_score_cells(r)[:-1]] for r in scores.sort("rmse_ratio").iter_rows(named=True)
         ]
         columns = [Column(text.sentence(self.index.noun), "prose"), *_SCORE_COLUMNS[:-1]]
-        return Table(columns, rows, f"Accuracy by {self.index.noun}", "Against an AR(1), over all horizons")
+        note = f"The nation is measured against {_AR}." * self.index.is_pooled
+        return Table(
+            columns, rows, f"Accuracy by {self.index.noun}", f"Against {self._rival()}, over all horizons", note
+        )
 
+
+_LATEST_CHANGES = """
+    from marts.nowcast_changes
+    semi join marts.fits using (index_name, entity, run_id)
+    where index_name = ?
+    order by entity, target_date, abs(effect) desc, cause, variable
+"""
 
 _SCORE_COLUMNS = (
     Column("Forecasts", "number", on_phone=False),
@@ -215,13 +268,17 @@ def _score_cells(row: dict[str, Any]) -> list[str]:
     return [text.number(row["forecasts"], 0), *errors, text.percent(row["coverage"]), text.number(row["dm_p_value"], 2)]
 
 
+def _cause(cause: str, variable: str) -> str:
+    return "re-estimation" if cause == "re_estimation" else f"{cause.split('_')[0]} {text.words(variable)}"
+
+
 def _nowcast_cell(row: dict[str, Any] | None) -> Cell | str:
     if row is None:
         return text.MISSING
     return Cell(text.number(row["value"], 1, signed=True), detail=text.interval(row["lower"], row["upper"]))
 
 
-def _running_gain(rows: pl.DataFrame) -> Plot | None:
+def _running_gain(rows: pl.DataFrame, rival: str) -> Plot | None:
     gain = ((rows["benchmark"] - rows["actual"]).abs() - (rows["forecast"] - rows["actual"]).abs()).cum_sum()
     subtitle = "Percentage points of absolute error, summed; it rises while the model is better"
-    return plot("Error saved against an AR(1)", subtitle, [Line(rows["target_date"], gain)])
+    return plot(f"Error saved against {rival}", subtitle, [Line(rows["target_date"], gain)])

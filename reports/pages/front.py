@@ -1,4 +1,4 @@
-"""The front page: where the economy is weak now, and why."""
+"""The front page: how fast each state is growing, then where the economy is weak and why."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,8 +20,11 @@ from cyclescope.reports.blocks import (
 from cyclescope.reports.history import History
 from cyclescope.reports.pages import comparisons, forecasts
 from cyclescope.reports.pages.checks import Checks
+from cyclescope.reports.pages.growth import Growth
+from cyclescope.reports.pages.weakness import Weakness
 
 _QUESTION = "Where is the economy weak now, and why?"
+_GROWTH_QUESTION = "How fast is each state growing now?"
 _TERMS = (
     ("Index", "A model’s summary of several indicators. It is an estimate, not an official statistic."),
     (
@@ -35,7 +38,7 @@ _TERMS = (
 )
 
 
-def front_page(histories: Sequence[History], national: Sequence[Section | None], standing: Checks) -> Page:
+def front_page(histories: Sequence[History], weaknesses: Sequence[Weakness], standing: Checks) -> Page:
     checks = Section(
         standing.headline, [Links([Link("Data quality, in full", "quality.html")])], standing.summary, "Data quality"
     )
@@ -47,22 +50,28 @@ def front_page(histories: Sequence[History], national: Sequence[Section | None],
         Section(
             history.snapshot.headline(),
             [*history.snapshot.notices(), *_blocks(history)],
-            history.snapshot.summary(),
+            _summary(history),
             kicker=history.index.title,
         )
         for history in histories
         if history is not main
     ]
     checks = replace(checks, blocks=[*checks.blocks, Folded("How to read this report", [Glossary(_TERMS)])])
+    weakness = [section for one in weaknesses for section in (one.who_section(), one.front_section())]
+    question = _GROWTH_QUESTION.replace("state", main.index.noun) if main.index.is_pooled else _QUESTION
     return Page(
         "index.html",
         main.snapshot.headline(),
-        [Section("", [*_blocks(main), _key_figures(histories)]), *national, *others, checks],
-        kicker=_QUESTION,
-        lead=main.snapshot.summary(),
+        [Section("", [*_blocks(main), _key_figures(histories)]), *weakness, *others, checks],
+        kicker=question,
+        lead=_summary(main),
         notices=main.snapshot.notices(),
-        short_title=_QUESTION,
+        short_title=question,
     )
+
+
+def _summary(history: History) -> str:
+    return Growth(history).summary() if history.index.is_pooled else history.snapshot.summary()
 
 
 def _blocks(history: History) -> list[Block | None]:
@@ -70,6 +79,8 @@ def _blocks(history: History) -> list[Block | None]:
     onward = Links([Link(f"{index.title}, in full", index.page())])
     if not snapshot.all:
         return [onward]
+    if index.is_pooled and snapshot.compares:
+        return [*Growth(history).blocks(index.home_of), onward]
     only = snapshot.featured
     line = history.line(only.entity, whole=False, title=only.name)
     if not snapshot.compares:

@@ -7,7 +7,7 @@ from itertools import cycle
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Block, Columns, Key, Link, Links, Notice, Page, Section
+from cyclescope.reports.blocks import Block, Columns, Key, Link, Links, Notice, Page, Paragraph, Section
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.heat import heat_map
 from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, Stack, plot
@@ -15,6 +15,7 @@ from cyclescope.reports.charts.tiles import tile_map
 from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.pages import comparisons
 from cyclescope.reports.pages.track_record import TrackRecord
+from cyclescope.reports.snapshot import edges_of
 from cyclescope.reports.store import by_entity
 
 _ORDERED_PARTS = ("intensive", "high", "intermediate", "low", "none")
@@ -70,6 +71,36 @@ class Weakness:
     def probability(self, entity: str) -> float | None:
         """Of a growth recession, in the entity's latest week."""
         return self._by_entity[entity]["probability"][-1] if entity in self._by_entity else None
+
+    def risks(self, entity: str) -> dict[str, float]:
+        """The probabilities in the entity's latest week, by their titles."""
+        last = self._by_entity[entity].row(-1, named=True) if entity in self._by_entity else {}
+        return {title: last[column] for column, title, _ in self._measures if last.get(column) is not None}
+
+    def who_section(self) -> Section | None:
+        """Names the states that are below their own norm and those that are contracting, in no order of merit."""
+        snapshot, index = self.history.snapshot, self.index
+        known = sorted((r for r in snapshot.ranked if r.entity in self._by_entity), key=lambda latest: latest.name)
+        if index.is_ranked or not snapshot.compares or not known:
+            return None
+        below = [latest for latest in known if edges_of(latest)[1] < 0]
+        falling = [latest for latest in known if (self._by_entity[latest.entity]["contracting"][-1] or 0) > 0.5]
+        groups = {
+            "Clearly below their own norm": (below, f"The whole {index.band} of the weekly index is below zero."),
+            "Contracting": (falling, "More likely than not, the labor market got worse in the latest week."),
+        }
+        blocks: list[Block | None] = []
+        for title, (found, meaning) in groups.items():
+            blocks.append(Paragraph(f"{title}: {text.counted(len(found), index.noun) if found else 'none'}. {meaning}"))
+            blocks.append(Links([Link(r.name, index.home_of(r.entity)) for r in found]) if found else None)
+        be = snapshot.be
+        headline = (
+            f"{len(below)} of {len(known)} {index.nouns} {be(len(below) or 2)} clearly below their own norm, "
+            f"and {len(falling) or 'none'} {be(len(falling))} contracting"
+        )
+        lead = f"A fast-growing {index.noun} can be below its own norm, if it usually grows faster still."
+        lead += f" The data end around {index.period(snapshot.date)}."
+        return Section(headline, blocks, lead, index.title)
 
     def entity_charts(self, entity: str) -> Columns | None:
         rows = self._by_entity.get(entity)
