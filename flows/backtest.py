@@ -59,7 +59,7 @@ def backtest_index(
     Returns the warehouse's path.
 
     Args:
-        index: A built-in index that has nowcasts, or the TOML file of your own that extends one.
+        index: A built-in index that has nowcasts, or the TOML file of your own that has a target.
         home: The folder of the warehouse, report and caches.
         data: A data folder to read instead of the providers.
         live: Ask the providers as well as the data folder.

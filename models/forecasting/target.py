@@ -76,13 +76,14 @@ def nowcast(inputs: EntityInputs, through: date | None = None) -> pl.DataFrame:
     last = max(calendar.current_quarter(month), calendar.month_of(through) // 3 if through else 0)
     targets = np.arange(target.last + 1, last + 1)[-calendar.MOST_TARGETS :]
     growth = np.append(target.growth, np.full(last - target.last, np.nan))
-    predictors = [found for part in rows.partition_by("variable") if (found := _outlook(part, target, last))]
-    predictors = [_in_units_of(growth, predictor) for predictor in predictors]
+    found = filter(None, (_outlook(part, target, last) for part in rows.partition_by("variable")))
+    reaching = [(_in_units_of(growth, predictor), reach) for predictor, reach in found]
     values, margins = [], []
     for quarter in targets:
         at, steps = quarter - target.first, quarter - target.last
         # Growth persists, but a high quarter a year ago makes for low growth now.
         past = [_known(_lagged(growth, lag)) for lag in sorted({steps, 4}) if steps <= lag < len(target.levels) - 8]
+        predictors = [predictor for predictor, reach in reaching if quarter <= reach]
         outlook = bridge(growth, [*predictors, *(_in_units_of(growth, one) for one in past)])
         values.append(outlook.growth[at])
         margins.append([margin(outlook, slice(at, at + 1), level) for level in LEVELS.values()])
@@ -163,15 +164,18 @@ def _added_up(rows: Mapping[str, pl.DataFrame], targets: Mapping[str, _Target], 
     }
 
 
-def _outlook(rows: pl.DataFrame, target: _Target, last: int) -> Outlook | None:
-    """A predictor on the target's calendar, unless it is too short or stopped before the target did."""
+def _outlook(rows: pl.DataFrame, target: _Target, last: int) -> tuple[Outlook, int] | None:
+    """A predictor on the target's calendar and the last quarter that it serves, unless it is too short or stopped.
+
+    Months are carried forward. A quarterly series serves only the quarters for which it is out.
+    """
     frequency, per_quarter = rows["frequency"][0], 3 if rows["frequency"][0] == "monthly" else 1
     periods = period_of(rows["date"].to_numpy(), frequency)
     values = _laid(periods, rows["value"].to_numpy(), per_quarter * target.first, per_quarter * (last + 1))
     seen = np.flatnonzero(~np.isnan(values)) // per_quarter + target.first
     if len(np.unique(seen[seen <= target.last])) < _FEWEST_QUARTERS or seen[-1] < target.last:
         return None
-    return from_months(values, _MONTHS_ALIKE) if frequency == "monthly" else _known(values)
+    return (from_months(values, _MONTHS_ALIKE), last) if frequency == "monthly" else (_known(values), int(seen[-1]))
 
 
 def _known(values: Floats) -> Outlook:

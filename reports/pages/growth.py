@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Block, Cell, Column, Figure, Figures, Key, Paragraph, Row, Table
+from cyclescope.reports.blocks import Block, Cell, Column, Columns, Figure, Figures, Key, Paragraph, Row, Table
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.bars import interval_bars
 from cyclescope.reports.charts.tiles import TileMap, tile_map
@@ -92,7 +92,11 @@ class Growth:
 
     def blocks(self, link: Callable[[str], str]) -> list[Block | None]:
         """`link` gives each entity's page."""
-        return [self.track_record, self._map(link), self._table(link)] if self.snapshot.all else []
+        if not self.snapshot.all:
+            return []
+        featured = self.snapshot.featured
+        line = self.history.line(featured.entity, whole=False, title=featured.name)
+        return [self.track_record, Columns([self._map(link), line]), self._table(link)]
 
     def figures(self, entity: str) -> Figures:
         latest, nation = self.latest[entity], self.snapshot.whole

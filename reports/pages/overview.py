@@ -24,13 +24,9 @@ def overview_page(history: History, entities: EntityPages) -> Page:
     if len(index.names) == 1:
         return entities.page(next(iter(index.names)))
     if entities.growth and snapshot.compares:
-        over_time = [
-            history.line(snapshot.featured.entity, whole=False, title=snapshot.featured.name),
-            comparisons.breadth(history),
-        ]
         parts = [
             Section("", [*entities.growth.blocks(index.page_of), _failed(history)]),
-            Section("Over time", [Columns(over_time), *_heat_maps(history)]),
+            Section("Over time", [comparisons.breadth(history), *_heat_maps(history)]),
         ]
         return Page(
             index.page(), snapshot.headline(), parts, entities.growth.summary(), snapshot.notices(), index.title

@@ -83,24 +83,27 @@ class Weakness:
         known = sorted((r for r in snapshot.ranked if r.entity in self._by_entity), key=lambda latest: latest.name)
         if index.is_ranked or not snapshot.compares or not known:
             return None
-        below = [latest for latest in known if edges_of(latest)[1] < 0]
+        below = [latest for latest in known if latest.value < 0]
         falling = [latest for latest in known if (self._by_entity[latest.entity]["contracting"][-1] or 0) > 0.5]
+        clear = [latest for latest in below if edges_of(latest)[1] < 0]
         groups = {
-            "Clearly below their own norm": (below, f"The whole {index.band} of the weekly index is below zero."),
-            "Contracting": (falling, "More likely than not, the labor market got worse in the latest week."),
+            f"Clearly below their own norm, with the whole {index.band} under zero:": clear,
+            "Below their own norm, but within the uncertainty:": [latest for latest in below if latest not in clear],
+            "Contracting, as their labor market more likely than not got worse in the latest week:": falling,
         }
         blocks: list[Block | None] = []
-        for title, (found, meaning) in groups.items():
-            blocks.append(Paragraph(f"{title}: {text.counted(len(found), index.noun) if found else 'none'}. {meaning}"))
-            blocks.append(Links([Link(r.name, index.home_of(r.entity)) for r in found]) if found else None)
-        be = snapshot.be
+        for title, found in groups.items():
+            blocks += [Paragraph(title), Links([Link(r.name, index.home_of(r.entity)) for r in found])] if found else []
         headline = (
-            f"{len(below)} of {len(known)} {index.nouns} {be(len(below) or 2)} clearly below their own norm, "
-            f"and {len(falling) or 'none'} {be(len(falling))} contracting"
+            f"{len(below) or 'None'} of {len(known)} {index.nouns} {snapshot.be(len(below))} below "
+            f"{'their' if len(below) > 1 else 'its'} own norm, and {len(falling) or 'none'} "
+            f"{snapshot.be(len(falling))} contracting"
         )
         lead = f"A fast-growing {index.noun} can be below its own norm, if it usually grows faster still."
         lead += f" The data end around {index.period(snapshot.date)}."
-        return Section(headline, blocks, lead, index.title)
+        return Section(
+            headline, blocks or [Paragraph(f"Every {index.noun} is at or above its norm.")], lead, index.title
+        )
 
     def entity_charts(self, entity: str) -> Columns | None:
         rows = self._by_entity.get(entity)

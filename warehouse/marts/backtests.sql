@@ -12,8 +12,8 @@ create table marts.backtests (
     upper double,  -- The upper edge of the 90% interval.
     lower_70 double,  -- The lower edge of the 70% interval.
     upper_70 double,  -- The upper edge of the 70% interval.
-    benchmark double,  -- An AR(1), re-estimated at each origin for sectors and fixed for retail; no change for a weekly index.
-    recursive_benchmark double,  -- The AR(1) re-estimated at each origin, where the benchmark is fixed.
+    benchmark double,  -- An AR(1) for sectors and retail; the nation's growth for state_gdp; no change for a weekly index; recent growth for a file's target.
+    recursive_benchmark double,  -- The AR(1) re-estimated at each origin, where the benchmark is something else.
     random_walk double,  -- For sectors: GDP grows at its mean rate from the last published level.
     consensus double,  -- The user's consensus forecast, if there is one.
     actual double,  -- The outcome in the latest data.

@@ -6,7 +6,7 @@ create table marts.definitions (
     unit varchar,  -- What its values mean.
     level varchar,
     frequency varchar,
-    method varchar,  -- The built-in index whose estimator it uses; its own name for the five.
+    method varchar,  -- The built-in index whose estimator it uses; its own name for a built-in index.
     paper varchar,  -- Where the method comes from.
     estimator varchar,  -- weekly, monthly, conditions, annual or retail.
     band_probability double,  -- The probability of the band from `lower` to `upper` in marts.indices, such as 0.9.

@@ -7,7 +7,7 @@ create table marts.indices (
     value double,  -- The index, in the unit that its method page states.
     lower double,  -- The lower edge of its band; null where none was computed.
     upper double,
-    level double,  -- The index cumulated into a level, where its value is a growth rate.
+    level double,  -- The index cumulated into a level, where its value is a growth rate; for state_gdp, real GDP.
     growth double,  -- The index's growth, where its value is a level.
     indicator_count integer  -- How many indicators were observed for the period.
 )

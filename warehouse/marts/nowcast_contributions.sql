@@ -3,8 +3,8 @@
 create table marts.nowcast_contributions (
     index_name varchar,
     entity varchar,
-    target_date date,  -- The first day of the month that is nowcast.
-    variable varchar,  -- The source, or constant.
+    target_date date,  -- The first day of the month or quarter that is nowcast.
+    variable varchar,  -- The source, or constant; for a pooled index also nation.
     category varchar,
     value double  -- Percentage points.
 )

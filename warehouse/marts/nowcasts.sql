@@ -10,5 +10,5 @@ create table marts.nowcasts (
     upper double,  -- The upper edge of the 90% interval.
     lower_70 double,  -- The lower edge of the 70% interval.
     upper_70 double,  -- The upper edge of the 70% interval.
-    benchmark double  -- The AR(1) forecast from the same data.
+    benchmark double  -- The benchmark's forecast from the same data, as in marts.backtests.
 )

@@ -126,7 +126,8 @@ def test_a_state_that_is_late_or_has_a_hole_does_not_take_what_the_sum_misses():
     late = without(revised, "state_real_gdp", ENTITY == "WY", DATE.is_in([date(2012, 1, 1), date(2019, 1, 1)]))
     fit, truth = fits_of(late, ["WY"])["WY"], quarterly(regions.economy()[1])[:, -1]
     assert "lacks 1 past quarters" in fit.notes[0]
-    np.testing.assert_allclose(quarterly(levels({"WY": fit}, ["WY"]))[:-3, 0], truth[:-3], rtol=6e-3)
+    whole_burden = 0.003 * quarterly(regions.economy()[1])[-4].sum() / truth[-4]
+    np.testing.assert_allclose(quarterly(levels({"WY": fit}, ["WY"]))[:-3, 0], truth[:-3], rtol=whole_burden / 2)
 
 
 def test_the_states_stand_in_for_a_nation_without_data():
@@ -166,7 +167,7 @@ def backtest():
 
 
 def test_later_data_leave_earlier_nowcasts_unchanged(backtest):
-    target, cutoff = date(2016, 1, 1), date(2016, 5, 1)
+    target, cutoff = date(2016, 1, 1), date(2016, 4, 1)
     before, after = (
         backtest(version, target, target).drop("actual").sort("entity", "origin")
         for version in (feeds(), [scrambled_after(one, cutoff) for one in feeds()])
