@@ -19,6 +19,7 @@ from cyclescope.models.forecasting.replay import Replay
 from cyclescope.models.indices.recipe import backtest_of
 from cyclescope.sources.files.folder import read_folder
 
+YEAR = pl.col("date").dt.year()
 IS_PAYROLLS = pl.col("variable") == "nonfarm_employment"
 IS_LAST_THREE = pl.col("date").rank(descending=True).over("variable") <= 3
 IS_WEEKLY = pl.col("frequency") == "weekly"
@@ -61,7 +62,7 @@ def with_payroll_rival(rows: pl.DataFrame) -> pl.DataFrame:
     """The last known payroll growth, on the line that best gives the final index outside 2020-21, with hindsight."""
     rivals = []
     for own in rows.filter(variant="default").partition_by("entity"):
-        calm = own.filter(~pl.col("date").dt.year().is_between(2020, 2021))
+        calm = own.filter(~YEAR.is_between(2020, 2021))
         line = np.polyfit(calm["known_payrolls"], calm["final"], 1)
         value = pl.Series(np.polyval(line, own["known_payrolls"]))
         rivals.append(own.with_columns(variant=pl.lit("last payroll growth"), value=value, lower=None, upper=None))
@@ -71,7 +72,7 @@ def with_payroll_rival(rows: pl.DataFrame) -> pl.DataFrame:
 def scores(rows: pl.DataFrame) -> pl.DataFrame:
     """`to_default` is the distance from the default's final reading, and `revision` that from the variant's own."""
     default = rows.filter(variant="default").select("entity", "origin", default="final")
-    period = pl.col("date").dt.year().cut([2019, 2021], labels=["2012-19", "2020-21", "2022-25"])
+    period = pl.when(YEAR < 2020).then(pl.lit("2012-19")).when(YEAR < 2022).then(pl.lit("2020-21")).otherwise(pl.lit("2022-25"))
     revision = pl.col("value") - pl.col("final")
     return (
         rows.join(default, on=["entity", "origin"])
