@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from cyclescope.catalog.calendars import Periods, date_of, last_day, period_of
+from cyclescope.catalog.calendars import Periods, date_of, last_day, month_of
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.autoregression import Autoregression
 from cyclescope.models.forecasting.contract import Origin, Target
@@ -17,10 +17,6 @@ MOST_TARGETS = 4
 """Of a target that is long out of date, only the latest quarters are nowcast."""
 
 _USUAL_DELAY = 2  # months by which today may lie past the latest monthly data
-
-
-def month_of(day: date) -> int:
-    return int(period_of(np.array([day], "datetime64[D]"), "monthly")[0])
 
 
 def current_quarter(latest_month: int) -> int:

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from cyclescope.catalog.calendars import Periods, date_of, period_of
+from cyclescope.catalog.calendars import Periods, date_of, month_of, period_of
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.lags import publication_lag
 from cyclescope.catalog.places import level_of
@@ -73,7 +73,7 @@ def nowcast(inputs: EntityInputs, through: date | None = None) -> pl.DataFrame:
     target, rows = _Target.of(inputs), inputs.references.filter(category=PREDICTOR)
     months = period_of(rows.filter(frequency="monthly")["date"].to_numpy(), "monthly")
     month = int(months.max(initial=3 * target.last + 2))
-    last = max(calendar.current_quarter(month), calendar.month_of(through) // 3 if through else 0)
+    last = max(calendar.current_quarter(month), month_of(through) // 3 if through else 0)
     targets = np.arange(target.last + 1, last + 1)[-calendar.MOST_TARGETS :]
     growth = np.append(target.growth, np.full(last - target.last, np.nan))
     found = filter(None, (_outlook(part, target, last) for part in rows.partition_by("variable")))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from cyclescope.catalog.calendars import date_of
+from cyclescope.catalog.calendars import date_of, month_of
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.models.core.inputs import EntityInputs, Share
@@ -19,7 +19,7 @@ from cyclescope.models.forecasting.pooled.news import news
 from cyclescope.models.forecasting.pooled.nowcast import margins, nowcast
 from cyclescope.models.forecasting.pooled.pool import Pool, Treatment, carried, change, lagged, laid_out, last_seen
 from cyclescope.models.forecasting.pooled.terms import guides
-from cyclescope.models.forecasting.quarters import autoregression, current_quarter, forecast_rows, month_of, percent
+from cyclescope.models.forecasting.quarters import autoregression, current_quarter, forecast_rows, percent
 
 SHARE_OF, _ANNUAL = "share_of", "annual"
 """The references that hold the whole of which industries have shares, and the target by year."""

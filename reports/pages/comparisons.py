@@ -106,7 +106,7 @@ def _drags_across(snapshot: Snapshot) -> Table | None:
     names: dict[str, list[str]] = {}
     for latest in sorted(snapshot.ranked, key=lambda latest: latest.name):
         for part in latest.largest(-1)[:1] if latest.value < 0 else ():
-            names.setdefault(part.variable, []).append(latest.name)
+            names.setdefault(part.variable, []).append(latest.name + "".join(f" ({tag})" for tag in latest.tags))
     rows = [
         (text.sentence(part_name(variable)), str(len(own)), text.listing(own, 50))
         for variable, own in sorted(names.items(), key=lambda pair: -len(pair[1]))

@@ -109,7 +109,7 @@ MISTAKES = [
     (text('recessions = "markov_switching"'), r"recessions: .*deviation_cycles, none"),
     (text('analyses = ["weakness"]'), r"analyses: 'weakness' is none of those that apply: concordance"),
     (text('drop = ["employment"]'), r"drop: only a file with the key extends"),
-    (text('target = "employment"'), r"target: only"),
+    (text('target = "tax"'), r"target\.variable: .* lists no tax"),
     (text(second='total_of = ["jobs"]'), r"indicators\[2\]\.total_of: 'jobs' is not the name"),
     (text(second='treatment = { form = "level" }'), r"indicators\[2\]\.treatment: only the retail"),
     (text('scale = { variable = "real_gdp", frequency = "quarterly", method = "calibrated" }'), r"scale\.method"),

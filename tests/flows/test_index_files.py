@@ -11,7 +11,7 @@ from tests.flows.support import query
 from tests.models.indices.simulation import write_country, write_index
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "your-own-index.md").read_text(encoding="utf-8")
-_, LEAST, COMPLETE = re.findall(r"```toml\n(.*?)```", MANUAL, re.S)
+_, LEAST, COMPLETE, _ = re.findall(r"```toml\n(.*?)```", MANUAL, re.S)
 [MANIFEST] = re.findall(r"```csv\n(.*?)```", MANUAL, re.S)
 
 

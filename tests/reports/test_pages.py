@@ -17,10 +17,11 @@ def test_the_front_page_says_where_why_and_as_of_when(reported):
     text = page(reported, "index").text
     assert "weaker than usual in 2 of 4 states" in text
     assert "Data through the week ending December 28, 2024." in text
-    assert "The weakest are California (−2.00), Nevada (−0.50) and New York (+0.75)." in text
+    assert "compared with its own past, so the values do not rank the states" in text
+    assert "The weakest is Construction (−1.00)." in text
     assert "The largest drag is jobs in each of the 2 below zero." in text
     assert "1 is clearly below zero" in text
-    assert "California Jobs (−1.50) −2.00" in text
+    assert "Jobs 2 California and Nevada (stale)" in text
     assert "States 2 of 4 weaker than usual," in text and "Sectors 1 of 2 below average," in text
 
 
@@ -32,10 +33,10 @@ def test_the_map_colours_weak_states_orange_and_strong_ones_blue(reported):
     assert "background" not in tiles["Wyoming: no reading for this date"]
 
 
-def test_an_entity_page_has_its_reading_rank_recessions_and_what_moved_it(reported):
+def test_an_entity_page_has_its_reading_recessions_and_what_moved_it(reported):
     text = page(reported, "state_weekly-CA").text
     assert "Dec 28, 2024; 90% band −3.00 to −1.00" in text
-    assert "Rank 4 of 4" in text
+    assert "Rank" not in text and "Rank 2 of 2" in page(reported, "sector_monthly-23").text
     assert "Jun 1, 2024 Not ended" in text
     assert "Growth recession, dated from the index" in text
     assert "From −1.50 for Dec 21, 2024 to −2.00 for Dec 28, 2024" in text
@@ -257,7 +258,7 @@ def test_an_estimators_doubt_stands_above_the_reading_and_in_the_ranking(home):
     write_report(home)
     text = page(home, "state_weekly-CA").text
     assert text.index("Note. Real GDP in a_b.csv is doubtful.") < text.index("Latest reading")
-    assert "California see note" in page(home, "index").text
+    assert "California (see note)" in page(home, "index").text
 
 
 def test_the_thumbnail_is_a_whole_svg(reported):

@@ -41,6 +41,7 @@ def test_each_index_takes_its_own_entities_and_settings():
     assert {name: index.entities for name, index in chosen.items()} == {
         "metro_monthly": ["31080"],
         "state_annual": ["CA"],
+        "state_gdp": ["CA"],
         "state_weekly": ["CA"],
     }
     assert chosen["state_weekly"].settings.sweeps == 3000 != chosen["state_annual"].settings.sweeps

@@ -8,12 +8,14 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks.accuracy_target import EXAMPLE
 from benchmarks.backtests import backtest_tables
 from benchmarks.inputs import entity_inputs
 from cyclescope.catalog.definitions import load_index_file
 from cyclescope.catalog.errors import InputError
 from cyclescope.models.forecasting.adding_up import add_up
 from cyclescope.models.forecasting.target import latest_nowcasts
+from cyclescope.models.indices.recipe import fit_entity
 from tests.flows.tasks.test_replay import scrambled_after
 from tests.models.indices import regions
 from tests.models.indices.regions import STATES, quarterly
@@ -55,6 +57,17 @@ def test_a_seasonal_target_is_nowcast_over_the_year_beside_recent_growth(tmp_pat
     np.testing.assert_allclose(rows["value"][:3], 100 * (truth[-3:] / truth[-7:-4] - 1), atol=0.7)
     tax = truth * np.tile([1, 1.3, 1, 1], len(truth) // 4)
     assert rows["benchmark"][0] == pytest.approx(100 * (tax[-7:-3].sum() / tax[-11:-7].sum() - 1))
+
+
+def test_the_manuals_example_is_the_file_that_ships_and_its_fit_has_nowcasts():
+    assert EXAMPLE.read_text() in (EXAMPLE.parents[1] / "your-own-index.md").read_text(encoding="utf-8")
+    all_feeds = [
+        replace(one, variable="state_tax_revenue") if one.name == "tax" else one for one in with_taxes(regions.feeds())
+    ]
+    production = next(one for one in all_feeds if one.name == "national_nonfarm_employment")
+    all_feeds.append(replace(production, name="production", variable="industrial_production"))
+    fit = fit_entity(entity_inputs(regions.store(all_feeds), load_index_file(EXAMPLE), quick=True)["OH"])
+    assert fit.tables["marts.nowcasts"].filter(pl.col("lower") < VALUE, pl.col("upper") > VALUE).height == 4
 
 
 def test_parts_add_up_to_their_total_and_one_without_the_target_fails_alone(tmp_path):
