@@ -72,7 +72,13 @@ def with_payroll_rival(rows: pl.DataFrame) -> pl.DataFrame:
 def scores(rows: pl.DataFrame) -> pl.DataFrame:
     """`to_default` is the distance from the default's final reading, and `revision` that from the variant's own."""
     default = rows.filter(variant="default").select("entity", "origin", default="final")
-    period = pl.when(YEAR < 2020).then(pl.lit("2012-19")).when(YEAR < 2022).then(pl.lit("2020-21")).otherwise(pl.lit("2022-25"))
+    period = (
+        pl.when(YEAR < 2020)
+        .then(pl.lit("2012-19"))
+        .when(YEAR < 2022)
+        .then(pl.lit("2020-21"))
+        .otherwise(pl.lit("2022-25"))
+    )
     revision = pl.col("value") - pl.col("final")
     return (
         rows.join(default, on=["entity", "origin"])

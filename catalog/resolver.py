@@ -314,7 +314,7 @@ class _Resolver:
                 raise self._mistake("indicators", problem)
             return name, None
         if typed is None or self.is_shipped or self.own.target is None:
-            return typed and typed.variable, None
+            return typed.variable if typed else None, None
         named = next((i for i in indicators if i.name == typed.variable), None)
         variable = named.variable if named else measures.variable_name(typed.variable)
         if not variable or measures.variable(variable).kind in ("rate", "signed"):

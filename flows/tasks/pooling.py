@@ -61,12 +61,9 @@ def explain(
         {str(key[0]): rows for key, rows in results.read(connection, index, table).group_by("entity")}
         for table in ("marts.indicators", "marts.indices", "marts.nowcasts")
     )
-    editions = {
-        entity: Published(
-            *indices[entity].sort("date").select("date", "value").row(-1),
-            nowcasts=dict(nowcasts[entity].select("target_date", "value").iter_rows()) if entity in nowcasts else {},
-        )
-        for entity in entities
-        if entity in indices
-    }
+    editions = {}
+    for entity in indices.keys() & set(entities):
+        day, value = indices[entity].sort("date").select("date", "value").row(-1)
+        own = nowcasts[entity].select("target_date", "value").iter_rows() if entity in nowcasts else ()
+        editions[entity] = Published(day, value, dict(own))
     return joint.explain(indicators, editions) if editions else {}

@@ -17,24 +17,25 @@ BENCHMARKS = ("benchmark", "recursive_benchmark", "random_walk", "consensus")
 
 
 @dataclass(frozen=True)
+class Published:
+    """An edition's latest value, and its nowcasts by the target's first day."""
+
+    day: date
+    value: float
+    nowcasts: Mapping[date, float]
+
+
+Explain = Callable[[Mapping[str, pl.DataFrame], Mapping[str, Published]], dict[str, dict[str, pl.DataFrame]]]
+"""From the entities' indicators at their last editions, and what some of them published then: for each of those,
+the rows of marts.changes and marts.nowcast_changes."""
+
+
+@dataclass(frozen=True)
 class Joint:
     """The result of the step that an index takes across all the entities of its pool."""
 
     shares: Mapping[str, Share]
-    explain: (
-        Callable[[Mapping[str, pl.DataFrame], Mapping[str, "Published"]], dict[str, dict[str, pl.DataFrame]]] | None
-    ) = None
-    """From the entities' indicators at their last editions, and what some of them published then: for each of
-    those, the rows of marts.changes and marts.nowcast_changes."""
-
-
-@dataclass(frozen=True)
-class Published:
-    """An edition's latest value, and its nowcasts by the target's first day."""
-
-    date: date
-    value: float
-    nowcasts: Mapping[date, float]
+    explain: Explain | None = None
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ class _Step:
         if not regions:
             raise NotEnoughDataError(f"No {self.definition.level} has quarterly {target}.")
         self.absent = sorted(members.keys() - {*regions, nation})
-        self.columns = {entity: column for column, entity in enumerate((*regions, nation)) if entity in members}
+        self.columns = {entity: column for column, entity in enumerate((*regions, nation or "")) if entity in members}
         self._lay_out({entity: members[entity] for entity in self.columns}, regions, through)
         self.fit = regression.fit(self.pool, some.settings)
         self.nowcast = nowcast(self.pool, self.fit)
@@ -187,12 +187,12 @@ class _Step:
             if (column := self.columns.get(entity)) is None:
                 continue
             # An edition may lie outside this calendar, after data were withdrawn.
-            then, row = month_of(before.date) - self.months.start, self._last_month(column)
+            then, row = month_of(before.day) - self.months.start, self._last_month(column)
             value, day = float(now[row, column]), date_of(np.array([self.months[row]]), "monthly")[0].item()
             effects = found.effects(
                 (min(max(then, 0), len(self.months) - 1), column), (row, column), value - before.value
             )
-            latest = [(*effect, before.date, before.value, day, value) for effect in effects]
+            latest = [(*effect, before.day, before.value, day, value) for effect in effects]
             moved = []
             for target, earlier in before.nowcasts.items():
                 if 0 < (quarter := month_of(target) // 3 - pool.first) < len(pool.levels):

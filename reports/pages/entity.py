@@ -188,7 +188,8 @@ class EntityPages:
             "Each part is what that indicator’s observations account for. The charts above count its estimated values "
             "too, so their parts differ.": self.index.frequency == "weekly" and not self.index.is_level,
         }
-        note = " ".join(note for note, applies in notes.items() if applies)
+        rest = f"What {text.words(self.index.target or '')} adds is the growth that the other series does not explain."
+        note = " ".join(note for note, applies in (notes | {rest: self.index.is_pooled}).items() if applies)
         subtitle = f"They add up to {'its growth' if self.index.is_level else 'the index'}, {total}"
         title = f"By indicator, {self.index.period(latest.date)}"
         return Table(columns, rows, title, subtitle, note) if rows else None

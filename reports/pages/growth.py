@@ -51,8 +51,13 @@ class Growth:
                 sentences.append(f"{who} be told apart from the nation, allowing for uncertainty.")
         if shrinking := [latest for latest in snapshot.ranked if latest.value < 0]:
             names = text.listing(sorted(latest.name for latest in shrinking), _MOST_NAMED)
-            clear = sum(latest.upper is None or latest.upper < 0 for latest in shrinking)
-            sentences.append(f"Below a year before: {names}; {clear or 'none'} clearly so.")
+            sentences.append(f"Below a year before: {names}.")
+        if snapshot.compares:
+            edges = [edges_of(latest) for latest in snapshot.ranked]
+            up, down = sum(lower > 0 for lower, _ in edges), sum(upper < 0 for _, upper in edges)
+            sentences.append(f"The whole interval is above zero in {up or 'none'}, and below it in {down or 'none'}.")
+            if index.has_us_states and "DC" in self.latest:
+                sentences.append("DC is counted with the states.")
         return " ".join(sentences)
 
     def side(self, latest: LatestValue) -> int:
@@ -148,7 +153,7 @@ class Growth:
             return None
         return tile_map(
             f"Growth over the twelve months to {index.period(snapshot.date)}",
-            "Percent. Most differences between states are smaller than their intervals, which the table gives",
+            "Percent; the table below gives the intervals",
             index,
             {latest.entity: latest.value for latest in snapshot.ranked},
             colours.diverging(self.history.rows["value"].to_numpy().astype(float)),
