@@ -321,7 +321,7 @@ class _Resolver:
             raise self._mistake("target", "a nowcast is of growth, so name an amount, such as real_gdp.")
         deflator = typed.deflator or (named.deflator if named else "")
         series = Indicator(name=TARGET, variable=variable, frequency="quarterly", deflator=deflator, key="target")
-        self._check("target", series)
+        self._check("target", series.model_copy(update={"frequency": "annual"}))  # it may be faster than the index
         return named.name if named else variable, series
 
     def _total(self) -> str | None:

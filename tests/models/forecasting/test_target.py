@@ -59,6 +59,17 @@ def test_a_seasonal_target_is_nowcast_over_the_year_beside_recent_growth(tmp_pat
     assert rows["benchmark"][0] == pytest.approx(100 * (tax[-7:-3].sum() / tax[-11:-7].sum() - 1))
 
 
+@pytest.mark.parametrize("frequency", ["weekly", "annual"])
+def test_an_index_of_any_frequency_may_have_a_target(tmp_path, frequency):
+    slowest = "monthly" if frequency == "weekly" else frequency
+    jobs = f'{{ variable = "nonfarm_employment", frequency = "{slowest}" }}'
+    lines = f'frequency = "{frequency}"\nlevel = "state"\nindicators = [{jobs}, "exports"]\ntarget = "real_gdp"'
+    (tmp_path / "mine.toml").write_text(lines)
+    inputs = entity_inputs(regions.store(regions.feeds()), load_index_file(tmp_path / "mine.toml"), ["TX"])["TX"]
+    truth = quarterly(regions.economy()[1])[:, STATES.index("TX")]
+    np.testing.assert_allclose(latest_nowcasts(inputs)[0]["value"][:3], 100 * (truth[-3:] / truth[-7:-4] - 1), atol=0.7)
+
+
 def test_the_manuals_example_is_the_file_that_ships_and_its_fit_has_nowcasts():
     assert EXAMPLE.read_text() in (EXAMPLE.parents[1] / "your-own-index.md").read_text(encoding="utf-8")
     all_feeds = [
