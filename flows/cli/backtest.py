@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated
 
 import typer
+from dateutil.relativedelta import relativedelta
 
 from cyclescope.flows.cli import common
 
@@ -19,6 +20,12 @@ def _period(text: str) -> date:
         raise typer.BadParameter(
             f"{text!r} is not a quarter, month or day such as 2010Q1, 2020-03, 2020-03-01."
         ) from None
+
+
+def _end_of(text: str) -> date:
+    """The last day of a quarter or month, or the day given."""
+    months = 3 if "Q" in text.upper() else 1 if re.fullmatch(r"\d{4}-\d\d", text) else 0
+    return _period(text) + relativedelta(months=months, days=-bool(months))
 
 
 def backtest(
@@ -37,8 +44,8 @@ def backtest(
     first: Annotated[
         date | None, typer.Option("--from", parser=_period, metavar="PERIOD", help="The first target, such as 2010Q1.")
     ] = None,
-    last: Annotated[
-        date | None, typer.Option("--to", parser=_period, metavar="PERIOD", help="The last target, such as 2021-09.")
+    until: Annotated[
+        str | None, typer.Option("--to", metavar="PERIOD", help="The last target, such as 2021-09.")
     ] = None,
     vintages: Annotated[bool, typer.Option("--vintages", help="Values as first published, where known.")] = False,
     threads: common.ThreadsOption = None,
@@ -51,7 +58,10 @@ def backtest(
 
     parameters = common.plan_parameters(locals())
     plan = make_plan([index], **parameters)
-    backtest_of(plan.indices[0].definition).check_span(first, last)
+    definition = plan.indices[0].definition
+    # A month or quarter is dated by its first day, but has weeks up to its last.
+    last = None if until is None else _period(until) if definition.target else _end_of(until)
+    backtest_of(definition).check_span(first, last)
     with launching(plan):
         from cyclescope.flows.backtest import backtest_index
 

@@ -24,7 +24,7 @@ pairs as (
 
 select
     index_name, entity,
-    reference,  -- nber for the NBER's dates, or nation for the phases of the nation's own index.
+    reference,  -- nber for the official US dates, or nation for the phases of the nation's own index.
     sample,
     phases,  -- 2, or 4 with above and below average told apart.
     count(*)::integer as periods,

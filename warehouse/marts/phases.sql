@@ -16,7 +16,7 @@ select
     exists (
         from intermediate.national_recessions as nation
         where nation.index_name = periods.index_name and (date > peak and date <= coalesce(trough, date) or date = trough)
-    ) as national_recession  -- By the NBER's dates or, for a user's regions, by those of the nation's index.
+    ) as national_recession  -- By the official US dates or, for a user's regions, by those of the nation's index.
 from periods
 left join marts.recessions as own
     on own.index_name = periods.index_name and own.entity = periods.entity and date <= coalesce(trough, date)

@@ -10,6 +10,7 @@ def test_the_shipped_files_give_the_deployments_their_schedules_and_choices(pref
         assert load_index(name).schedule.words in offered[name.replace("_", "-")].description
     assert {name for name in offered if "backtest" in name} == {
         "backtest-state-gdp",
+        "backtest-state-weekly",
         "backtest-sector-monthly",
         "backtest-retail-weekly",
     }

@@ -81,7 +81,7 @@ def test_a_run_started_in_the_browser_publishes_and_a_second_one_waits_its_turn(
         return len(runs) == 2 and all(run["state_type"] in ("COMPLETED", "FAILED", "CRASHED") for run in runs) and runs
 
     with serving(tmp_path, "--data", data, "--quick", "--port", port):
-        until(lambda: len(ask("deployments/filter")) >= 12)
+        until(lambda: len(ask("deployments/filter")) >= 13)
         offered = {deployment["name"]: deployment for deployment in ask("deployments/filter")}
         assert {
             "refresh-everything",

@@ -30,7 +30,7 @@ def test_bad_options_are_refused_before_anything_is_made(tmp_path, arguments, me
 
 
 def test_true_in_a_forms_settings_is_not_taken_for_one():
-    with pytest.raises(InputError, match="recession_below of state_weekly is a number"):
+    with pytest.raises(InputError, match="recession_below: write a number"):
         make_plan(["state_weekly"], settings={"recession_below": True})
     assert make_plan(["metro_monthly"], settings={"income_spline": True}).indices[0].settings.income_spline is True
 
