@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.inputs import store_of
 from cyclescope.catalog.definitions import load_index
+from cyclescope.catalog.places import entity_names
 from cyclescope.catalog.routes import routes
 from cyclescope.sources.http import client
 from cyclescope.sources.http.pacing import Clock
@@ -57,6 +58,19 @@ def test_a_keyless_first_run_publishes_with_fred_down(server, plain_run, tmp_pat
     assert len(query(tmp_path, "from marts.indices where entity = 'TX'")) > 1500
     (warning,) = query(tmp_path, "from marts.quality_findings where message like 'FRED%'")["message"]
     assert "national/real_gdp/quarterly" in warning.partition("Fetched another way")[2]
+
+
+@pytest.mark.parametrize("provider", ["fred", "bea", "bls"])
+def test_a_keyless_first_run_publishes_state_gdp_too_with_a_provider_down(cli, server, plain_run, tmp_path, provider):
+    states = [*list(entity_names("state"))[:12], "TX"]
+    feeds = as_published([*simulated_feeds("state_weekly", ["TX"]), *simulated_feeds("state_gdp", states)])
+    server.published = Published({feed.name: by_entity(feed.observations) for feed in feeds})
+    server.take_down(provider)
+    finished = cli("run", "state_gdp", *RUN[1:], "--home", tmp_path)
+    assert finished.status == 0, finished.err
+    published = query(tmp_path, "select index_name from marts.latest_readings where entity = 'TX' order by all")
+    assert published["index_name"].to_list() == ["state_gdp", "state_weekly"]
+    assert query(tmp_path, "from marts.nowcasts where entity = 'TX'").height
 
 
 def test_a_run_with_too_little_data_names_the_providers_that_failed_and_the_remedy(server, plain_run):
