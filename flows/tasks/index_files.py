@@ -50,7 +50,7 @@ def _faults(definition: IndexDefinition, series: Indicator, entries: list[Entry]
         definition, series.variable, "weekly" if series.as_published else series.frequency, has_nation, entries
     ):
         yield lack
-    prices: Frequency = series.frequency if series.frequency in ("quarterly", "annual") else "monthly"
+    prices: Frequency = "annual" if series.frequency == "annual" else "quarterly"
     if series.deflator and (lack := _lack(definition, series.deflator, prices, level != "region", entries)):
         yield "deflator", lack[1]
 

@@ -21,6 +21,14 @@ def test_the_least_file_is_enough(tmp_path):
     assert index.entities == ["BY", "TH"]
 
 
+def test_a_quarterly_price_index_may_deflate_a_monthly_series(tmp_path):
+    write_country(tmp_path)
+    quarterly = re.sub(r"(consumer_price_index,)monthly", r"\1quarterly", MANIFEST)
+    (tmp_path / "manifest.csv").write_text(quarterly)
+    [index] = make_plan(data=tmp_path, index_files=[write_index(tmp_path, COMPLETE)]).indices
+    assert quarterly != MANIFEST and "BY" in index.entities
+
+
 def test_the_complete_example_and_a_second_edition(cli, tmp_path):
     data, home = tmp_path / "data", tmp_path / "home"
     truth = write_country(data)

@@ -22,7 +22,7 @@ from cyclescope.warehouse.harmonize.corrections import correct
 from cyclescope.warehouse.harmonize.editions import pool_editions
 from cyclescope.warehouse.harmonize.series import Series
 from cyclescope.warehouse.harmonize.splice import Link, describe_link, splice
-from cyclescope.warehouse.harmonize.transform import bridge_single_gaps, deflate
+from cyclescope.warehouse.harmonize.transform import bridge_single_gaps, deflate, monthly_prices
 
 Key = tuple[Level, str, str, Frequency]
 """Level, entity, variable and frequency."""
@@ -101,10 +101,12 @@ class SeriesStore:
         self, deflator: str, frequency: Frequency, level: Level = "national", nation: str = NATION
     ) -> Series | None:
         """The national price index for data of this frequency. Months serve weeks and days."""
+        monthly = self.get(level, nation, deflator, "monthly")
+        monthly = monthly and bridge_single_gaps(monthly)
         if frequency not in ("quarterly", "annual"):
-            monthly = self.get(level, nation, deflator, "monthly")
-            return monthly and bridge_single_gaps(monthly)
-        prices, monthly = self.get(level, nation, deflator, frequency), self.prices(deflator, "monthly", level, nation)
+            quarterly = None if monthly else self.get(level, nation, deflator, "quarterly")
+            return monthly_prices(quarterly) if quarterly else monthly
+        prices = self.get(level, nation, deflator, frequency)
         # One month without a price, as October 2025, must not cost its quarter and its year.
         bridged = monthly and aggregate(monthly, frequency, "mean")
         available = [series for series in (prices, bridged) if series]

@@ -1,7 +1,10 @@
 """Deflating, and the transformations that an indicator may declare."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
+from scipy.interpolate import make_interp_spline
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, date_of, period_of
 from cyclescope.catalog.episodes import PANDEMIC
@@ -18,6 +21,17 @@ def deflate(series: Series, prices: Series) -> Series:
     prices = prices.take((prices.segments == 0) & (prices.values > 0))
     periods = period_of(date_of(series.periods, series.frequency), prices.frequency)
     return series.after_step(100 * series.values / prices.at(periods), "deflated")
+
+
+def monthly_prices(quarterly: Series) -> Series:
+    """The months of each quarter that has a price, at steady inflation from one quarter's middle to the next."""
+    known = quarterly.take((quarterly.segments == 0) & (quarterly.values > 0))
+    months = (3 * known.periods[:, None] + np.arange(3)).ravel()
+    spread = replace(known.take(np.arange(len(months)) // 3), frequency="monthly", dates=date_of(months, "monthly"))
+    if len(known) < 2:
+        return spread.after_step(spread.values, "interpolated")
+    line = make_interp_spline(3 * known.periods + 1, np.log(known.values), k=1)
+    return spread.after_step(np.exp(line(months)), "interpolated")
 
 
 def bridge_single_gaps(series: Series) -> Series:

@@ -42,6 +42,15 @@ def test_a_month_without_a_price_does_not_cost_its_quarter_and_each_step_is_reco
     }
 
 
+def test_a_quarterly_price_index_deflates_months_without_steps():
+    path = 100 * 1.01 ** np.arange(12)
+    wages = feed_of("CA", series("2024-01", list(2 * path)), variable="wages_and_salaries")
+    quarters = series("2024-01", list(path[1:9:3]), "quarterly")
+    prices = feed_of("US", quarters, level="national", variable="pce_price_index")
+    _, panel, _ = panel_of([WAGES | {"frequency": "monthly"}], wages, prices)
+    assert panel.indicators["value"].to_list() == pytest.approx([200] * 9)  # the last quarter has no price
+
+
 def test_a_stand_in_is_used_and_named_and_another_states_indicator_is_not_listed():
     declared = [JOBS | {"stand_ins": [{"frequency": "annual"}]}, WAGES | {"entities": ["TX"]}]
     _, panel, _ = panel_of(declared, feed_of("CA", series("2000-01", [100, 110], "annual")))
