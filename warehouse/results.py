@@ -66,10 +66,17 @@ def add_edition(
     replace_tables(connection, index, "fit", frames, entity=entity)
 
 
-def mark_failed(connection: DuckDBPyConnection, index: str, entity: str, message: str) -> bool:
-    """Record the failure. Return whether the entity keeps an earlier result, now marked stale."""
+def mark_failed(
+    connection: DuckDBPyConnection, index: str, entity: str, message: str, indicators: pl.DataFrame | None = None
+) -> bool:
+    """Record the failure. Return whether the entity keeps an earlier result, now marked stale.
+
+    A stale result keeps the indicators that made it. Without one, those that could not be fitted are stored.
+    """
     fit = rows.read(connection, "marts.fits", index_name=index, entity=entity).filter(pl.col("status") != "failed")
     keeps_result = not fit.is_empty()
+    if not keeps_result and indicators is not None:
+        replace_tables(connection, index, "fit", {"marts.indicators": indicators}, entity=entity)
     record = fit if keeps_result else pl.DataFrame({"converged": [False]})
     record = record.with_columns(status=pl.lit("stale" if keeps_result else "failed"), message=pl.lit(message))
     rows.replace(connection, "marts.fits", record, index_name=index, entity=entity)

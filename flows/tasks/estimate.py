@@ -47,7 +47,7 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
         for entity in fitted:
             _store(session, attempts.pop(entity), panels, news.get(entity))
         for entity, message in sorted(failures.items()):
-            stale = results.mark_failed(connection, name, entity, message)
+            stale = results.mark_failed(connection, name, entity, message, panels[entity].indicators)
             session.outcome.problems.append(f"{message}{' Its last good result stays, marked stale.' * stale}")
         for entity in (*fitted, *sorted(failures)):
             results.store_coverage(connection, name, entity, coverage_rows(panels[entity]))

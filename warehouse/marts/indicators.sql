@@ -1,4 +1,4 @@
--- The transformed series that each published fit was given.
+-- The transformed series that each published fit was given, and those of an entity whose fit failed with no earlier result.
 -- grain: index_name, entity, variable, date
 create table marts.indicators (
     index_name varchar,
