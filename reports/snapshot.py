@@ -54,6 +54,8 @@ class LatestValue:
     """It ends too long before the others to be ranked with them."""
     parts: Sequence[Part]
     """The contributions, from the most negative."""
+    is_withheld: bool = False
+    """Its fit is too poor for it to be counted or ranked."""
 
     @property
     def yearly_growth(self) -> float | None:
@@ -63,7 +65,7 @@ class LatestValue:
     @property
     def tags(self) -> list[str]:
         flags = {"stale": self.status == "stale", "older": self.is_behind, "see note": self.is_noted}
-        return [tag for tag, applies in flags.items() if applies]
+        return [tag for tag, applies in (flags | {"not counted": self.is_withheld}).items() if applies]
 
     def drivers(self, most: int = 2, sign: int = 0) -> str:
         """The current indicators that add most of this sign, unless it is a trifle; by default, of either."""
@@ -96,7 +98,7 @@ class Snapshot:
         self.fits = store.read("marts.fits", index)
         latest = store.query(_LATEST, index.name, index.frequency)
         parts = store.query(_LATEST_PARTS, index.name, index.frequency)
-        noted = _unusually_noted(self.fits)
+        noted, withheld = _unusually_noted(self.fits), set(store.read("marts.withheld", index)["entity"])
         # One category would make one bar, which explains nothing.
         self.grouped_by = "category" if len(set(parts["category"]) - {CONSTANT}) > 1 else "variable"
         self.palette = _palette(parts, self.grouped_by)
@@ -110,6 +112,7 @@ class Snapshot:
                 is_noted=row["entity"] in noted,
                 is_behind=(self.date - row["date"]).days > _COMPARABLE[index.frequency],
                 parts=parts_of.get(row["entity"], ()),
+                is_withheld=row["entity"] in withheld,
             )
             for row in latest.iter_rows(named=True)
         ]
@@ -135,7 +138,8 @@ class Snapshot:
     @cached_property
     def ranked(self) -> list[LatestValue]:
         """Those that can be compared: the regions or sectors whose latest values are of about the same date."""
-        return [latest for latest in self.all if latest.entity != self.index.nation and not latest.is_behind]
+        sound = (latest for latest in self.all if not latest.is_withheld)
+        return [latest for latest in sound if latest.entity != self.index.nation and not latest.is_behind]
 
     @cached_property
     def whole(self) -> LatestValue | None:
@@ -163,11 +167,19 @@ class Snapshot:
         if not self.compares:
             return _alone(index, self.featured, subject)
         below, total = sum(latest.value < 0 for latest in self.ranked), len(self.ranked)
-        if index.is_pooled and 2 * below < total:
-            many = f"{total - below} of {total}" if below else "both" if total == 2 else f"all {total}"
-            return f"{subject} {index.wording.above} in {many} {index.nouns}"
-        many = f"{below} of {total}" if 0 < below < total else "both" if total == 2 else f"all {total}"
-        return f"{subject} {index.wording.below if below else index.wording.above} in {many} {index.nouns}"
+        if index.is_pooled and 0 < 2 * below < total:
+            return f"{subject} {index.wording.above} in {total - below} of {total} {index.nouns}"
+        many = f"{below} of {total} {index.nouns}" if 0 < below < total else self._every_ranked()
+        return f"{subject} {index.wording.below if below else index.wording.above} in {many}"
+
+    def _every_ranked(self) -> str:
+        """Never "all" if some have no result, a stale one, or one that is not counted."""
+        total, tried = len(self.ranked), self.fits.filter(pl.col("entity").ne_missing(self.index.nation))
+        if total < tried.height:
+            return f"the {total} {self.index.nouns} that can be counted, of {tried.height}"
+        if stale := tried.filter(status="stale").height:
+            return f"{total} {self.index.nouns}, {stale} of them on a stale result"
+        return f"{'both' if total == 2 else f'all {total}'} {self.index.nouns}"
 
     def be(self, count: int) -> str:
         """The verb, in the past tense if the values no longer describe the present."""
@@ -196,6 +208,9 @@ class Snapshot:
             sentences.append(f"The nation’s index, estimated separately, {self.be(1)} {index.number(whole.value)}.")
         if behind := sum(latest.is_behind and latest.entity != index.nation for latest in self.all):
             sentences.append(f"Not counted: {text.counted(behind, index.noun, index.nouns)} whose data end earlier.")
+        if withheld := [latest.name for latest in self.all if latest.is_withheld and latest.entity != index.nation]:
+            who = "; ".join(withheld) if len(withheld) <= 3 else text.counted(len(withheld), index.noun, index.nouns)
+            sentences.append(f"Not counted, because the indicators disagree: {who}.")
         return " ".join(sentences)
 
     def _lowest(self) -> str:

@@ -41,7 +41,7 @@ ESTIMATORS = {
         conditions.estimate,
         conditions.BAND,
         has_units=True,
-        tables={"marts.outliers": "outliers"},
+        tables={"marts.outliers": "outliers", "marts.withheld": "withheld"},
     ),
     "annual": Estimator(
         annual.AnnualOptions, annual.screen, annual.estimate, tables={"marts.volatility": "volatility"}

@@ -179,6 +179,7 @@ def test_old_data_and_entities_that_end_early_are_not_passed_off_as_now(home):
         ({"CA": -1.0}, 260, "California reads −1.00, against"),
         ({"CA": 0.0, "US": 2.0}, 1, "California reads 0.00"),
         ({"CA": 1.0, "TX": 2.0}, 2, "was stronger than usual in both states"),
+        ({"CA": 1.0, "TX": 2.0, "NY": 1.0, "WY": None}, 2, "in the 3 states that can be counted, of 4"),
         ({"CA": None, "TX": 2.0}, 30, "Texas reads +2.00"),
         ({"CA": None}, 1, "No state could be estimated"),
         ({}, 0, "No index has been published yet"),
@@ -190,6 +191,16 @@ def test_any_subset_makes_a_report(home, latest, periods, headline):
             add_index(connection, "state_weekly", latest, periods=periods)
     write_report(home)
     assert headline in page(home, "index").text
+
+
+def test_a_withheld_entity_is_neither_counted_nor_ranked(home):
+    with publishing(home) as connection:
+        add_index(connection, "state_weekly", STATES, periods=2)
+        add(connection, "withheld", [{"entity": "CA", "reason": "it is flat"}], index_name="state_weekly")
+    write_report(home)
+    text = page(home, "index").text
+    assert "in 1 of 3 states" in text and "Not counted, because the indicators disagree: California." in text
+    assert "California not counted" in page(home, "state_weekly.overview").text
 
 
 def test_a_backtest_shows_even_if_its_index_was_never_published(home):

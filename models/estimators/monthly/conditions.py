@@ -15,7 +15,7 @@ from cyclescope.models.core.options import Options, naming_unknown_keywords
 from cyclescope.models.core.outliers import local_outliers
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows
-from cyclescope.models.core.scaling import direction
+from cyclescope.models.core.scaling import direction, is_weak, signed_loadings
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_factor_model, fit_panel, spans_of, unusable
 from cyclescope.models.estimators.monthly.model import Parameters, state_space
 from cyclescope.models.estimators.monthly.problem import Method
@@ -41,6 +41,8 @@ class ConditionsIndex(IndexFit):
     """The index's standard error."""
     outliers: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
     """`date`, `variable` and `value` of the observations that were dropped."""
+    withheld: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """One row with the `reason`, if the index is not to be counted or ranked."""
     _centres: Floats = field(repr=False)
     _deviation: float = field(repr=False)
 
@@ -112,7 +114,19 @@ def estimate(
         cleaned, outliers = _without_outliers(plain)
     index = _conditions_index(fit_panel(cleaned, _fit_options(panel, options), start), panel.traits.signs)
     flaws = [f"The indicators share little: {index.fit.degeneracy}."] if index.fit.degeneracy else []
+    if reason := _why_withheld(index, panel.traits.signs):
+        index = replace(index, withheld=pl.DataFrame({"reason": [reason]}))
+        flaws.append(f"The index is not counted or ranked, because {reason}.")
     return replace(index, outliers=outliers).noting(*flaws)
+
+
+def _why_withheld(index: ConditionsIndex, signs: Mapping[str, int]) -> str | None:
+    """An index with no common factor, or with real weight on a series the wrong way up, is no measure of conditions."""
+    if index.fit.degeneracy:
+        return "its indicators share no cycle"
+    agreeing = signed_loadings(index.loadings, signs)
+    contrary = [name for name, value in agreeing.items() if value < 0 and not is_weak(index.loadings, name)]
+    return f"it reads an improvement in {' or '.join(contrary)} as a decline" if contrary else None
 
 
 def _fit_options(panel: Panel, options: ConditionsOptions) -> FitOptions:

@@ -82,3 +82,11 @@ def test_an_excluded_spring_moves_the_index_but_not_the_loadings(setting, exclud
 def test_bad_settings_are_named(change):
     with pytest.raises(InputError, match=next(iter(change))):
         configured("sector_monthly", change)
+
+
+def test_an_index_that_falls_as_its_gdp_rises_is_withheld():
+    inputs = inputs_of("31-33")
+    turned = pl.when(pl.col("variable") == "real_gdp").then(-pl.col("value")).otherwise("value")
+    fit = fit_entity(replace(inputs, indicators=inputs.indicators.with_columns(value=turned)))
+    assert "real_gdp" in fit.tables["marts.withheld"]["reason"].item() and "not counted" in " ".join(fit.notes)
+    assert fit_entity(inputs).tables["marts.withheld"].is_empty()

@@ -20,6 +20,7 @@ def feeds(shared):
 def test_every_sector_fits_and_moves_with_the_economy(feeds):
     fits = {e: fit_entity(inputs) for e, inputs in entity_inputs(store_of(Delivery(feeds)), "sector_monthly").items()}
     assert len(fits) == 21 and all(fit.converged and fit.tables["marts.nowcasts"].height for fit in fits.values())
+    assert {entity for entity, fit in fits.items() if fit.tables["marts.withheld"].height} == {"11", "52"}
     nation = fits.pop("US").tables["marts.indices"]
     paired = (fit.tables["marts.indices"].join(nation, on="date") for fit in fits.values())
     correlations = pl.Series(rows.select(pl.corr("value", "value_right")).item() for rows in paired)
