@@ -7,13 +7,17 @@ import sys
 import time
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from benchmarks.inputs import SHARED, real_inputs
+from cyclescope.models.analysis.depth_regressions import analyse_depths
+from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.phases import in_recession_rows
 from cyclescope.models.indices.recipe import EntityFit, fit_entity
+from cyclescope.models.indices.settings import configured
 
 
 def stacked(fits: Mapping[str, EntityFit], table: str) -> pl.DataFrame:
@@ -52,6 +56,14 @@ def phase_matches(fits: Mapping[str, EntityFit]) -> list[float]:
     ]
 
 
+def depth_regressions(fits: Mapping[str, EntityFit]) -> pl.DataFrame:
+    """The least-squares rows, for every sample."""
+    file = SHARED / "data" / "metro_characteristics.csv"
+    sides = {"metro_characteristics": pl.read_csv(file, infer_schema_length=None)}
+    inputs = AnalysisInputs(*configured("metro_monthly", {}), partial(stacked, fits), pl.DataFrame(), sides, 0, True)
+    return analyse_depths(inputs).tables["marts.regressions"].filter(model="least_squares")
+
+
 def main() -> None:
     for settings in ({}, {"noise_floor": 0.001}, {"shock_months": 0}, {"income_spline": True}):
         inputs = real_inputs("metro_monthly", quick=bool(settings) or "--bootstrap" not in sys.argv, **settings)
@@ -65,6 +77,8 @@ def main() -> None:
         print(f"  months in the paper's phase: median {np.median(phase_matches(fits)):.1%}")
         for first, last in ((date(2008, 1, 1), date(2009, 12, 1)), (date(2019, 12, 1),) * 2, (date(2020, 4, 1),) * 2):
             print(f"  in recession within {first:%Y-%m} to {last:%Y-%m}: {metros_in_recession(fits, first, last)}")
+        for row in () if settings else depth_regressions(fits).iter_rows(named=True):
+            print("  depth, {sample}: {term} {estimate:.2f}, t {t_statistic:.2f}, R² {r_squared:.2f}".format(**row))
 
 
 if __name__ == "__main__":

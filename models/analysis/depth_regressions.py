@@ -1,6 +1,7 @@
 """Why some metros' recessions are deeper, and how growth spills over to neighbours."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -13,8 +14,11 @@ from cyclescope.models.analysis.spatial import fit_spatial_model, neighbour_weig
 from cyclescope.models.analysis.spillovers import MINIMUM_PERIODS, spillovers
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs
 from cyclescope.models.core.panel import Flags, Floats
+from cyclescope.models.cycles.phases import in_recession_rows
 
 NEIGHBOURS = (2, 4, 6)
+PAPER_END = date(2015, 6, 1)
+PAPER_SAMPLE = "to June 2015"
 _SPARE_METROS = 5  # beyond the number of terms
 _FEWEST_FOR_SPILLOVERS = 10
 
@@ -32,13 +36,19 @@ def analyse_depths(inputs: AnalysisInputs) -> Analysis:
     growth = _usual_growth(inputs, indices.filter(pl.col("entity").is_in(entities)), entities)
     results = [pl.DataFrame()]
     notes: list[str] = []
-    for title, regress, values in (
-        ("depth regression", depth_regression, depth),
-        ("spatial model", spatial_regressions, depth),
-        ("spillover regression", spillover_regressions, growth),
-    ):
+    steps = [
+        ("depth regression", depth_regression, depth, "all"),
+        ("spatial model", spatial_regressions, depth, "all"),
+        ("spillover regression", spillover_regressions, growth, None),
+    ]
+    # The collapse of 2020 is most of many metros' total, and had other causes than the paper's recessions.
+    if (indices["date"] <= PAPER_END).any() and (indices["date"] > PAPER_END).any():
+        early = np.array([_depth_in_paper(indices.filter(entity=e), recessions.filter(entity=e)) for e in entities])
+        steps += [(f"{title} {PAPER_SAMPLE}", regress, early, PAPER_SAMPLE) for title, regress, *_ in steps[:2]]
+    for title, regress, values, sample in steps:
         try:
-            results += list(regress(values, rows_for(characteristics, entities), notes))
+            found = regress(values, rows_for(characteristics, entities), notes)
+            results += [rows.with_columns(sample=pl.lit(sample, pl.String)) for rows in found]
         except CyclescopeError as error:
             notes.append(f"The {title} was skipped. {error}")
     return Analysis({"marts.regressions": pl.concat(results, how="diagonal_relaxed")}, tuple(dict.fromkeys(notes)))
@@ -84,6 +94,12 @@ def spillover_regressions(growth: Floats, metros: pl.DataFrame, notes: list[str]
         yield coefficient_rows(["neighbours_growth"] * len(found), *estimates).with_columns(
             regression=pl.lit("spillovers"), entity=entities, neighbours=count, observations=found["observations"]
         )
+
+
+def _depth_in_paper(index: pl.DataFrame, recessions: pl.DataFrame) -> float:
+    """The log percent lost in months of recession up to the paper's last."""
+    early = index.filter(pl.col("date") <= PAPER_END)
+    return abs(float(early["value"].to_numpy() @ in_recession_rows(recessions, early["date"].to_numpy()))) / 12
 
 
 def _complete(rows: Floats) -> Flags:

@@ -3,7 +3,7 @@
 create table marts.regressions (
     index_name varchar,
     regression varchar,  -- depth (of recessions, on characteristics), spillovers (from neighbours), sentiment or common_factors.
-    sample varchar,
+    sample varchar,  -- all; to June 2015, the paper's window, for depth; or before 2020, for common_factors.
     entity varchar,  -- The entity, where each has a regression of its own.
     outcome varchar,  -- index; gdp, for sentiment, both in growth per head; or industrial_production, for common_factors.
     model varchar,  -- least_squares or spatial (by robust GMM) for depth; simple or controls for sentiment; the factors, such as 1+2.

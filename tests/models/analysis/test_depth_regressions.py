@@ -82,3 +82,19 @@ def test_only_what_lacks_its_inputs_is_skipped(characteristics, metros, note, ha
     assert note in " ".join(result.notes)
     found = {row["regression"] for rows in result.tables.values() for row in rows.to_dicts()}
     assert ("depth" in found, "spillovers" in found) == (has_depth, has_spillovers)
+
+
+def test_the_papers_window_cuts_a_recession_at_june_2015_and_leaves_out_later_ones():
+    months = pl.date_range(date(2010, 1, 1), date(2022, 12, 1), "1mo", eager=True)
+    rng, indices, recessions = np.random.default_rng(2), [], []
+    for entity, depth in zip(entity_names("metro"), DEPTHS, strict=True):
+        growth = np.select([months.dt.year() == 2015, months.dt.year() == 2020], [-depth, -rng.uniform(5, 50)], 2.0)
+        indices.append(pl.DataFrame({"entity": entity, "date": months, "value": growth}))
+        rows = recession_rows(date_recessions(growth), months.to_numpy(), np.cumsum(growth) / 12)
+        recessions.append(rows.with_columns(entity=pl.lit(entity)))
+    marts = simulated_marts() | {"marts.indices": pl.concat(indices), "marts.recessions": pl.concat(recessions)}
+    sides = {"metro_characteristics": METROS.select("cbsa", "saiz_elasticity")}
+    inputs = AnalysisInputs(*configured("metro_monthly", {}), marts.__getitem__, pl.DataFrame(), sides, 0, True)
+    rows = analyse_depths(inputs).tables["marts.regressions"].filter(term="housing_supply_elasticity")
+    assert rows["sample"].to_list() == ["all", "to June 2015"]
+    assert rows["estimate"][1] == pytest.approx(np.polyfit(METROS["saiz_elasticity"], DEPTHS / 2, 1)[0])

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.accuracy_metro_monthly import correlations, metros_in_recession, published
+from benchmarks.accuracy_metro_monthly import correlations, depth_regressions, metros_in_recession, published
 from benchmarks.inputs import real_inputs
 from cyclescope.models.cycles.concordance import compare_cycles
 from cyclescope.models.indices.recipe import fit_entity
@@ -27,6 +27,11 @@ def test_the_national_recessions_appear_and_none_precedes_the_pandemic(fits):
     assert metros_in_recession(fits, date(2008, 1, 1), date(2009, 12, 1)) >= 45
     assert metros_in_recession(fits, date(2020, 4, 1), date(2020, 4, 1)) >= 45
     assert metros_in_recession(fits, date(2019, 12, 1), date(2019, 12, 1)) <= 3
+
+
+def test_the_papers_window_has_its_finding_on_housing_and_schooling(fits):
+    found = dict(depth_regressions(fits).filter(sample="to June 2015").select("term", "t_statistic").rows())
+    assert found["housing_supply_elasticity"] < -2 and found["high_school_share"] < -2
 
 
 def test_the_papers_turning_points_give_its_phase_table(shared):
