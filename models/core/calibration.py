@@ -41,10 +41,11 @@ def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -
         typical = usual & (years != years[month])
         notes.append(
             f"GDP growth of {growth[month]:.1f} log percent in {dates[month]!s:.4} does not show in the index, "
-            "so it counts towards the mean but not the standard deviation."
+            "so it takes no part in the standard deviation, and counts in the mean as the nearest other year."
         )
     slope = match_moments(factor[typical], growth[typical]).slope
-    scale = Scale(float(growth[usual].mean() - slope * factor[usual].mean()), slope)
+    winsorized = growth[usual].clip(growth[typical].min(), growth[typical].max())
+    scale = Scale(float(winsorized.mean() - slope * factor[usual].mean()), slope)
     slopes = np.full(len(factor), slope)
     tracking = np.corrcoef(yearly[decembers & typical], growth[decembers & typical])[0, 1]
     if tracking < TRACKS:
@@ -68,7 +69,7 @@ def calibrate(factor: Floats, dates: Dates, shocked: Flags, gdp: pl.DataFrame) -
 
 
 def _unseen_jump(index: Floats, gdp: Floats) -> int | None:
-    """The year whose GDP growth is an outlier by Grubbs's test, unless the index moved far the same way.
+    """The year whose GDP growth is an outlier by Grubbs's test, unless the index moved half as far the same way.
 
     One such year can double the whole index. The test alone would also reject 2009 in many metros.
     """
@@ -77,12 +78,12 @@ def _unseen_jump(index: Floats, gdp: Floats) -> int | None:
         return None
     direction = np.sign(gdp[year] - gdp.mean())
 
-    def stands_out(values: Floats, deviations: float) -> bool:
+    def distance(values: Floats) -> float:
         others = np.delete(values, year)
-        return bool(direction * (values[year] - others.mean()) > deviations * others.std(ddof=1))
+        return float(direction * (values[year] - others.mean()) / max(others.std(ddof=1), 1e-12))
 
     critical = -stdtrit(count - 2, _OUTLIER_LEVEL / (2 * count)) * np.sqrt(count / (count - 1))
-    return year if stands_out(gdp, critical) and not stands_out(index, _ORDINARY) else None
+    return year if distance(gdp) > critical and distance(index) <= max(_ORDINARY, distance(gdp) / 2) else None
 
 
 def _annual_growth(monthly: Floats) -> Floats:

@@ -26,7 +26,10 @@ from cyclescope.models.core.panel import Floats, Panel, Traits, Window
 from cyclescope.models.core.result import IndexFit, Scale
 from cyclescope.models.core.screening import doubts, redundant_totals, screened
 from cyclescope.models.estimators.annual.fit import AnnualFit
+from cyclescope.models.estimators.monthly import activity
 from cyclescope.models.estimators.monthly.activity import MonthlyOptions, shock_windows
+from cyclescope.models.estimators.monthly.equal_weights import correlations_of
+from cyclescope.models.estimators.monthly.results import FactorFit
 from cyclescope.models.forecasting import target
 from cyclescope.models.forecasting.contract import Backtest, Joint
 from cyclescope.models.indices.coverage import support
@@ -97,7 +100,8 @@ class IndexRecipe:
     def estimate(self) -> IndexFit:
         """The index with its sign and in its units."""
         panel, left_out = self.screen(self.panel())
-        fit = self.estimator.estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
+        estimate = self._estimate_monthly if isinstance(self.settings, MonthlyOptions) else self.estimator.estimate
+        fit = estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
         fit = replace(fit, left_out=left_out | dict(fit.left_out))
         return self.scale(
             self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
@@ -190,6 +194,7 @@ class IndexRecipe:
             raise EstimationError(
                 f"With the declared sign, the index falls as {series.name} rises (correlation {correlation:.2f}), "
                 "so it cannot take its units. Change sign or scale."
+                + (f" {correlations_of(fit).describe(fit.names)}" if isinstance(fit, FactorFit) else "")
             )
         if definition.sign_by_vote and definition.scale.national:  # a region need not follow the nation
             return fit.rescaled(scale)
@@ -230,6 +235,20 @@ class IndexRecipe:
         known = load_index(origin).indicators if (origin := self.definition.origin) else ()
         added = {i.name for i in self.definition.indicators} - {i.name for i in known}
         return doubts(panel, added) if isinstance(panel, Panel) else []
+
+    def _estimate_monthly(self, panel: Panel, options: Any, seed: np.random.SeedSequence, quick: bool) -> IndexFit:
+        """It may fall back on equal weights. Only the entity's own scale, and no annual one, can call for them."""
+        definition, scale = self.definition, self.definition.scale
+        cyclicality = {i.name: i.cyclicality or definition.sign.get(i.name, 0) for i in definition.indicators}
+        signals = [i.name for i in definition.indicators if i.signals_shock]
+        is_own = scale and definition.source_of(scale, self.inputs.entity) == self.inputs.entity
+
+        def tracking(fit: IndexFit) -> float:
+            return self.scale_series(fit).correlation(_outside_shocks(fit))
+
+        judges = scale and is_own and scale.frequency != "annual"
+        known = activity.Knowledge(cyclicality, signals, tracking if judges else None)
+        return activity.estimate(panel, options, seed, quick, known)
 
     def _mixed_spans(self, fit: IndexFit) -> list[str]:
         is_yearly, spans = self.definition.is_year_on_year, ("the period before", "a year before")

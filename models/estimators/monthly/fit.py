@@ -98,13 +98,17 @@ def fit_factor_model(
     return fit_panel(panel, options, start).noting(*doubts(panel))
 
 
-def fit_panel(panel: Panel, options: FitOptions, start: Parameters | None = None, level: float = 0.01) -> FactorFit:
+def fit_panel(
+    panel: Panel, options: FitOptions, start: Parameters | None = None, level: float = 0.01, wild: Sequence[int] = ()
+) -> FactorFit:
     """As `fit_factor_model`. A `start` for other series, or that ends in a degenerate fit, is ignored.
 
-    `level` is that of the test against independent series.
+    `level` is that of the test against independent series. The monthly values of the `wild` months are smoothed, but
+    take no part in estimation.
     """
     refuse_unusable(panel, unusable(panel, options))
     kept = _estimation_values(panel, options)
+    kept[np.ix_(np.isin(panel.periods, wild), np.equal(spans_of(panel), 1))] = np.nan
     means, deviations = np.nanmean(kept, axis=0), np.nanstd(kept, axis=0, ddof=1)
     problem = Problem((kept - means) / deviations, spans_of(panel), options.aggregation)
     warm = problem.theta(start) if start and start.names == panel.names else None

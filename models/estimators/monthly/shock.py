@@ -54,6 +54,7 @@ class Smoother:
         months = np.pad(self.months, (0, len(data) - len(self.months)))
         spans, aggregation = self._usual.spans, self._usual.aggregation
         touched, every = touching(months, spans, aggregation), np.arange(len(spans))
+        touched[: len(self.touched)] |= self.touched & self._has_shock  # also the values of wild months
         values = _apart(data, touched, every, months)
         present = np.asarray(~np.isnan(values).all(axis=0))
         if not present.any():

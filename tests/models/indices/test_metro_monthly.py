@@ -71,16 +71,17 @@ def test_the_pandemic_neither_starts_early_nor_outgrows_gdp():
     assert 100 * (levels[1] - levels[0]) == pytest.approx(atlanta().references.filter(YEAR == 2020)["value"][0], abs=1)
 
 
-def test_a_jump_in_gdp_widens_the_index_only_if_the_indicators_show_it():
-    def with_jump(year):
-        gdp = atlanta().references.with_columns(pl.col("value") - 40 * (year == YEAR))
+def test_one_odd_year_of_gdp_sets_neither_the_spread_nor_the_mean():
+    def with_jump(year, size):
+        gdp = atlanta().references.with_columns(pl.col("value") - size * (year == YEAR))
         return fit_entity(replace(atlanta(), references=gdp, quick=True))
 
-    usual, unseen, seen = fit_with(), with_jump(2015), with_jump(2009)
-    before = [fit.tables["marts.indices"].filter(YEAR < 2020)["value"] for fit in (usual, unseen, seen)]
-    assert before[1].std() == pytest.approx(before[0].std(), rel=0.05) and before[2].std() > 2 * before[0].std()
-    assert before[1].mean() < before[0].mean() - 1
-    assert [any("does not show" in note for note in fit.notes) for fit in (usual, unseen, seen)] == [False, True, False]
+    fits = fit_with(), with_jump(2015, 40), with_jump(2015, 80), with_jump(2009, 40)
+    usual, odd, odder, in_a_slump = (fit.tables["marts.indices"].filter(YEAR < 2020)["value"] for fit in fits)
+    assert odd.std() == pytest.approx(usual.std(), rel=0.05) and odd.mean() == pytest.approx(usual.mean(), abs=0.5)
+    np.testing.assert_allclose(odder, odd)
+    assert in_a_slump.std() == pytest.approx(usual.std(), rel=0.25)
+    assert [any("does not show" in note for note in fit.notes) for fit in fits] == [False, True, True, True]
 
 
 def small_metro(seed, strength, unemployment_sign=-1):
@@ -138,6 +139,22 @@ def test_a_local_disaster_is_found_and_kept_out_of_the_estimates():
     assert date(2005, 9, 1) in fit.tables["marts.shock_months"]["date"]
     usual = fit_with().tables["marts.loadings"]["value"]
     np.testing.assert_allclose(fit.tables["marts.loadings"]["value"], usual, atol=0.05)
+
+
+def test_a_storm_too_small_for_a_shock_does_not_set_the_loadings():
+    name, months = "private_service_employment", [date(2012, 9, 1), date(2012, 10, 1)]
+    jobs = atlanta().indicators.filter(variable=name)["value"]
+    size = 16 * (jobs.quantile(0.75) - jobs.quantile(0.25))
+    rows = changed(name, pl.when(pl.col("date") == months[0]).then(-size).otherwise(size), pl.col("date").is_in(months))
+    fit = fit_with(rows)
+    assert (
+        any("2012-09, 2012-10" in note for note in fit.notes)
+        and months[0] not in fit.tables["marts.shock_months"]["date"]
+    )
+    usual = fit_with().tables["marts.loadings"]["value"]
+    np.testing.assert_allclose(fit.tables["marts.loadings"]["value"], usual, atol=0.02)
+    published = fit.tables["marts.indices"].filter(date=months[0])["value"].item()
+    assert fit.evaluate(rows, months[0]) == pytest.approx(published, abs=1e-8)
 
 
 @pytest.mark.parametrize(
