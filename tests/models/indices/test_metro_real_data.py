@@ -6,8 +6,10 @@ import pytest
 
 from benchmarks.accuracy_metro_monthly import correlations, depth_regressions, metros_in_recession, published
 from benchmarks.inputs import real_inputs
-from cyclescope.models.cycles.concordance import compare_cycles
+from cyclescope.catalog.definitions import load_index
 from cyclescope.models.indices.recipe import fit_entity
+from cyclescope.warehouse import results, rows, runs
+from cyclescope.warehouse.dictionary import empty_warehouse
 
 NEW_YORK = "35620"  # the paper's Tables 3 and 4 disagree about it
 
@@ -30,7 +32,12 @@ def test_the_national_recessions_appear_and_none_precedes_the_pandemic(fits):
 
 
 def test_the_papers_window_has_its_finding_on_housing_and_schooling(fits):
-    found = dict(depth_regressions(fits).filter(sample="to June 2015").select("term", "t_statistic").rows())
+    both = depth_regressions(fits)
+    with empty_warehouse() as connection:
+        rows.append(connection, "marts.regressions", both, index_name="metro_monthly")
+        released = rows.read(connection, "marts.metro_depth_regressions")
+    assert sorted(released["estimate"]) == sorted(both.filter(sample="all")["estimate"])
+    found = dict(both.filter(sample="to June 2015").select("term", "t_statistic").rows())
     assert found["housing_supply_elasticity"] < -2 and found["high_school_share"] < -2
 
 
@@ -39,7 +46,16 @@ def test_the_papers_turning_points_give_its_phase_table(shared):
     months = pl.date_range(date(1990, 2, 1), date(2015, 6, 1), "1mo", eager=True).to_frame("date")
     indices = table.select(entity="cbsa", value=0.0).join(months, how="cross")
     turns = published("metro_turning_points").drop_nulls("peak").rename({"cbsa": "entity"})
-    phases, _ = compare_cycles(indices, turns)
+    stored = {
+        "indices": indices,
+        "recessions": turns.select("entity", "peak", "trough"),
+        "fits": table.select(entity="cbsa"),
+    }
+    with empty_warehouse() as connection:
+        results.replace_tables(connection, "metro_monthly", "fit", {f"marts.{k}": v for k, v in stored.items()})
+        results.store_definition(connection, load_index("metro_monthly"), 0.95)
+        runs.build_marts(connection)
+        phases = rows.read(connection, "marts.metro_phases").sort("entity")
     columns = table.columns[2:]
     assert table.height == 49
     np.testing.assert_allclose(phases.select(columns), table.select(columns), atol=0.006)
