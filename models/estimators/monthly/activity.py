@@ -166,7 +166,7 @@ def _equal_weights_if_better(fit: FactorFit, known: Knowledge) -> FactorFit | No
     if fit.degeneracy:
         why = "Maximum likelihood found no common factor"
     elif known.tracking:
-        ours, theirs = np.sign(fit.parameters.loadings @ signs) * known.tracking(fit), known.tracking(equal)
+        ours, theirs = float(np.sign(fit.parameters.loadings @ signs)) * known.tracking(fit), known.tracking(equal)
         if theirs < max(ours + _CLEARLY_CLOSER, TRACKS):
             return None
         why = f"The estimated weights follow the scale's series less well ({ours:.2f} against {theirs:.2f})"

@@ -57,7 +57,7 @@ class Correlations:
         """Fill in the zeros. Such a series is procyclical, unless it runs a standard error against the others."""
         signs, scores = known.astype(np.float64), np.nan_to_num(self.scores)
         while not signs.all():
-            evidence = scores @ signs / np.sqrt(max(np.count_nonzero(signs), 1))
+            evidence = scores @ signs / np.sqrt(max(int(np.count_nonzero(signs)), 1))
             clearest = np.where(signs == 0, np.abs(evidence), -1).argmax()
             signs[clearest] = -1 if evidence[clearest] < -1 else 1
         return signs
