@@ -1,5 +1,6 @@
 """What is particular to an index of the weekly estimator: its weeks set apart, its drivers and its track record."""
 
+from cyclescope.catalog import nber
 from cyclescope.catalog.episodes import PANDEMIC
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.options import Names, Options
@@ -9,7 +10,7 @@ from cyclescope.models.estimators.weekly.fit import WeeklyIndex
 from cyclescope.models.indices.recipe import IndexRecipe, Tables
 from cyclescope.models.indices.track_record import track_record
 
-_FEWEST_USUAL_WEEKS = 156
+_FEWEST_WEEKS_OF_RECESSION = 26
 
 
 class WeeklyIndexOptions(Options):
@@ -28,8 +29,11 @@ class Recipe(IndexRecipe):
     backtest = track_record(_estimate)
 
     def set_apart(self, panel: Panel) -> tuple[Window, ...]:
-        """Unless that would leave too little, as of an index that starts in 2019."""
-        is_enough = (~panel.within([PANDEMIC])).sum() >= _FEWEST_USUAL_WEEKS
+        """Unless it is the data's only recession. In calm years alone, claims can seem to rise with activity."""
+        is_seen = 2 * panel.indicator_counts() >= len(panel.names)
+        is_enough = (
+            nber.in_recession(panel.dates) & is_seen & ~panel.within([PANDEMIC])
+        ).sum() >= _FEWEST_WEEKS_OF_RECESSION
         return (PANDEMIC,) * bool(self.settings.set_pandemic_apart and is_enough)
 
     def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:

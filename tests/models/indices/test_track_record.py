@@ -42,6 +42,12 @@ def test_the_drivers_add_up_and_a_series_that_ended_long_ago_is_none(inputs):
     )
 
 
+def test_the_pandemic_is_set_apart_only_if_the_data_hold_another_recession(fit, inputs):
+    short = estimate(replace(inputs, indicators=inputs.indicators.filter(pl.col("date") >= date(2012, 1, 1))))
+    assert fit.shocked.any() and short.shocked is None
+    assert short.loadings.filter(pl.col("variable").str.ends_with("claims"))["value"].max() < 0
+
+
 def test_the_papers_method_changes_indicators_priors_and_regimes_and_other_settings_still_apply():
     definition, settings = configured("state_weekly", {"method": "paper", "shocks": "fat_tailed"})
     transformations = {indicator.name: indicator.transformation for indicator in definition.indicators}
