@@ -1,7 +1,7 @@
 """The model's data on one day: adjusted weekly growth, Census sales, and which weeks are turbulent."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,8 @@ import polars as pl
 from cyclescope.catalog.calendars import Periods, first_day, month_of, period_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.core.panel import Flags, Floats
+from cyclescope.models.core.result import CONSTANT
+from cyclescope.models.estimators.retail.bridge import FEWEST_CALM_MONTHS, expected_growth, monthly_growth
 from cyclescope.models.estimators.retail.calendar import week_end, week_of
 from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.estimators.retail.series import Published, weekly_growth
@@ -23,6 +25,7 @@ _FEWEST_WEEKS = 4
 _HISTORY_MONTHS = 180  # before the index, for the seasonal factors
 _TURBULENT_MONTHS = 12  # after a large move
 _WEEKLY_ALARM = 5  # the weekly series are noisy, so they must move this many times as far as Census sales
+_FOLLOWS = 0.5  # the correlation with Census sales from which a series may shape calm weeks
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,12 @@ class RetailData:
     left_out: dict[str, str]
     notes: tuple[str, ...]
     sales_labels: tuple[str, str] = (CENSUS, "census")
+    prices: tuple[str, ...] = ()
+    """The series that are prices."""
+    expected: Mapping[str, Floats] = field(default_factory=dict)
+    """The bridge regression's parts of each month's growth: the prices', and CONSTANT. Empty without one."""
+    large: Flags | None = None
+    """The months that moved by more than `turbulence`. None lets every series shape every week."""
 
     @property
     def months(self) -> Periods:
@@ -132,12 +141,38 @@ class RetailData:
         """How many weeks there are up to the last data of any kind."""
         return max(4 * self.published_months, int(np.flatnonzero(self.observed.any(axis=1)).max(initial=0)) + 1)
 
+    @property
+    def follows_sales(self) -> Flags:
+        """Which series moved with Census sales in calm months. With too few to tell, those that measure spending."""
+        census, follows = self.values[3::4, -1], self.is_spending.copy()
+        for column, name in enumerate(self.names):
+            own = monthly_growth(self.values[:, column])
+            both = np.isfinite(own + census) & ~self.turbulent[::4]
+            if name not in self.prices and both.sum() >= FEWEST_CALM_MONTHS:
+                pair = own[both], census[both]
+                follows[column] = np.ptp(pair, axis=1).all() and np.corrcoef(*pair)[0, 1] >= _FOLLOWS
+        return follows
+
+    def supported(self) -> "RetailData":
+        """What the weekly path is drawn from; the parameters are estimated on everything.
+
+        After a large move another is likely for a year, but a release shows whether it came. And in calm weeks, a
+        series that cannot follow the months would add only its noise.
+        """
+        if self.large is None:
+            return self
+        near = self.large | np.append(False, self.large[:-1]) | np.isnan(self.values[3::4, -1])
+        turbulent, values = self.turbulent & near.repeat(4), self.values.copy()
+        values[:, :-1][~turbulent[:, None] & ~self.follows_sales] = np.nan
+        return replace(self, values=values, turbulent=turbulent, large=None)
+
     def with_columns(self, names: tuple[str, ...]) -> "RetailData":
         """For applying an estimate of these series: one that is absent has no values, and others are dropped."""
         absent = np.full(len(self.weeks), np.nan)
         columns = [self.values[:, self.names.index(name)] if name in self.names else absent for name in names]
         values = np.column_stack([*columns, self.values[:, -1]])
-        return replace(self, names=names, categories=names, is_spending=np.zeros(len(names), bool), values=values)
+        is_spending = np.isin(names, np.array(self.names, str)[self.is_spending])
+        return replace(self, names=names, categories=names, is_spending=is_spending, values=values)
 
     def without(self, column: int) -> "RetailData":
         return replace(
@@ -156,7 +191,7 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
     weeks, inside = np.arange(4 * months[0], 4 * last_month + 4), slice(4 * _HISTORY_MONTHS, None)
     factors = extend_factors(months, sources.factors.at(months))
     columns: dict[str, Floats] = {}
-    used, left_out = [], {}
+    used, histories, left_out = [], [], {}
     for series in sources.series:
         try:
             growth, remarks = weekly_growth(series, weeks, factors)
@@ -165,6 +200,7 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
             left_out[series.name] = str(reason)
         else:
             used.append(series)
+            histories.append(growth)
             notes += remarks
     lacking = np.isnan(sources.factors.values[sources.factors.months >= first_month]).sum()
     if lacking and any(not one.adjusted and one.treatment.seasonal == "census" for one in used):
@@ -172,23 +208,36 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
             f"{sources.name}_unadjusted lacks {lacking} published months, whose seasonal factors are forecast."
         )
     notes += [f"{name} is left out: {reason}." for name, reason in left_out.items()]
-    sales = sources.sales.at(months[_HISTORY_MONTHS - 1 :])
+    sales = sources.sales.at(months)
+    changes = 100 * np.diff(np.log(sales), prepend=np.nan)
     census = np.full(len(weeks[inside]), np.nan)
-    census[3::4] = 100 * np.diff(np.log(sales))
+    census[3::4] = changes[_HISTORY_MONTHS:]
     values = np.column_stack([*columns.values(), census])
-    in_percent = np.array([not series.is_signed for series in used], bool)
+    is_price = np.array([series.treatment.price for series in used], bool)
+    in_percent = np.array([not series.is_signed for series in used], bool) & ~is_price
     return RetailData(
         weeks[inside],
         tuple(series.name for series in used),
         tuple(series.category for series in used),
         in_percent & np.array([series.treatment.spending for series in used], bool),
         values,
-        sales[1:],
+        sales[_HISTORY_MONTHS:],
         turbulent_weeks(census[3::4], values[:, :-1][:, in_percent], settings.turbulence),
         left_out,
         tuple(notes),
         (sources.name, sources.category),
+        tuple(series.name for series in used if series.treatment.price),
+        _bridge(changes, used, histories, settings.turbulence) if settings.bridge else {},
+        np.abs(census[3::4]) > (settings.turbulence or np.inf) if settings.weeks == "supported" else None,
     )
+
+
+def _bridge(
+    changes: Floats, used: list[Published], histories: list[Floats], threshold: float | None
+) -> dict[str, Floats]:
+    calm = ~turbulent_weeks(changes, np.zeros((4 * len(changes), 0)), threshold)[::4]
+    prices = {one.name: growth for one, growth in zip(used, histories, strict=True) if one.treatment.price}
+    return {name: part[_HISTORY_MONTHS:] for name, part in expected_growth(changes, calm, prices).items()}
 
 
 def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> Flags:

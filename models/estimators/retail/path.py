@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.result import CONSTANT
+from cyclescope.models.estimators.retail.bridge import monthly_growth
 from cyclescope.models.estimators.retail.data import RetailData
 from cyclescope.models.estimators.retail.model import TRIANGLE, Parameters, state_space
 from cyclescope.models.kernels.statespace.kalman import Smoothed
@@ -40,12 +42,15 @@ class Path:
 
 
 def trace_path(data: RetailData, parameters: Parameters) -> Path:
+    data = data.supported()
     lags = max(len(TRIANGLE), 4 * (len(data.sales) - data.published_months) + 3)
     system = state_space(parameters, data.turbulent, lags)
     readout = np.zeros((5, len(system.transition)))
     readout[0, 0], readout[1:, :4] = 1, _WITHIN_MONTH
     values, smoothed = _smooth_to_arithmetic_means(system, data.values, readout)
-    growth = smoothed.means[:, 0]
+    short = state_space(parameters, data.turbulent)
+    shifts = _towards_bridge(data, short, parameters)
+    growth = smoothed.means[:, 0] + shifts.sum(axis=1)
 
     log_levels = np.cumsum(growth) / 100
     published = np.flatnonzero(np.isfinite(data.sales))
@@ -53,8 +58,8 @@ def trace_path(data: RetailData, parameters: Parameters) -> Path:
     rescaling = np.interp(np.arange(len(data.sales)), published, shortfalls).repeat(4)
     levels = np.exp(log_levels + rescaling)
 
-    parts = [part.means[:, 0] for part in by_source(state_space(parameters, data.turbulent), values)]
-    contributions = np.column_stack([*parts, np.full(len(growth), parameters.mu)])
+    parts = [part.means[:, 0] for part in by_source(short, values)]
+    contributions = np.column_stack([*parts, np.full(len(growth), parameters.mu)]) + shifts
     contributions[1:, -2] += 100 * np.diff(rescaling)
     margin = ndtri(0.95) * np.sqrt(smoothed.variances[3::4, 1:]).ravel() / 100
     margin[np.isnan(data.sales).repeat(4)] = np.nan
@@ -64,10 +69,34 @@ def trace_path(data: RetailData, parameters: Parameters) -> Path:
         levels * np.exp(-margin),
         levels * np.exp(margin),
         contributions,
-        smoothed.last_mean[last],
+        growth[-lags:],
         smoothed.last_cov[np.ix_(last, last)],
         _excess_variance(smoothed),
     )
+
+
+def _towards_bridge(data: RetailData, system: RegimeModel, parameters: Parameters) -> Floats:
+    """What each source adds to growth when the bridge regression says what to expect of calm, unpublished months.
+
+    The gap to the model's own expectation is spread over the weeks as a release would be. It then counts as a known
+    part of the factor, so the weekly series take back as much of it as they know better.
+    """
+    shifts = np.zeros((len(data.weeks), len(data.names) + 2))
+    ahead = np.flatnonzero(~data.turbulent[::4] & (np.arange(len(data.sales)) >= data.published_months))
+    if not data.expected or not len(ahead):
+        return shifts
+    centred, factor = replace(system, intercept=0 * system.intercept), np.eye(1, len(system.transition))
+    months_only = np.where(np.arange(len(data.names) + 1) < len(data.names), np.nan, data.values)
+    own = monthly_growth(smooth_regimes(system, months_only, factor).means[:, 0]) - 4 * parameters.mu
+    gaps = [(len(data.names), -own), (-1, data.expected[CONSTANT] - 4 * parameters.mu)]
+    gaps += [(column, data.expected[name]) for column, name in enumerate(data.names) if name in data.expected]
+    for column, gap in gaps:
+        releases = 0 * months_only
+        releases[4 * ahead + 3, -1] = gap[ahead]
+        spread = smooth_regimes(centred, releases, factor).means[:, 0]
+        implied = 0 * data.values + np.outer(spread, np.append(parameters.gamma, 0))
+        shifts[:, column] = spread - smooth_regimes(centred, implied, factor).means[:, 0]
+    return shifts
 
 
 def by_source(system: RegimeModel, values: Floats) -> list[Smoothed]:
@@ -82,8 +111,8 @@ def by_source(system: RegimeModel, values: Floats) -> list[Smoothed]:
 
 def variance_shares(data: RetailData, parameters: Parameters) -> dict[str, Floats]:
     """For each estimate of growth, the percent of its variance that is due to each column of the data."""
-    parts = by_source(state_space(parameters, data.turbulent), data.values)
-    weeks, released = slice(data.informed_weeks), np.isfinite(data.values[:, -1])
+    weeks, data = slice(data.informed_weeks), data.supported()
+    parts, released = by_source(state_space(parameters, data.turbulent), data.values), np.isfinite(data.values[:, -1])
     # Census sales are filtered last, so the rest of their surprise is the nowcast from all four weeks.
     nowcasts = -np.column_stack([part.errors[released, -1] for part in parts])
     nowcasts[:, -1] += data.values[released, -1]

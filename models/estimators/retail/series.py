@@ -46,6 +46,8 @@ def weekly_growth(series: Published, weeks: Periods, census_factors: Floats) -> 
     """
     days, values, notes = _daily_values(series)
     method = "none" if series.adjusted else series.treatment.seasonal
+    if series.treatment.price and method == "census":  # a price does not share the seasons of sales
+        method = "own"
     if series.is_signed:
         if method == "census":
             raise NotEnoughDataError(
@@ -72,6 +74,9 @@ def weekly_growth(series: Published, weeks: Periods, census_factors: Floats) -> 
 
 def _daily_values(series: Published) -> tuple[Dates, Floats, list[str]]:
     levels, window, notes = series.values + (series.treatment.form == "change"), series.treatment.moving_average, []
+    if series.treatment.price and len(levels):
+        days = np.unique(series.dates[:, None] + np.arange(-3, 4))
+        return days, np.interp(days.astype(np.int64), series.dates.astype(np.int64), levels), notes
     days, daily = series.dates[series.is_daily], levels[series.is_daily]
     if window > 1 and len(days):
         days, daily, stable = recover_days(days, daily, window)

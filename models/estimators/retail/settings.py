@@ -18,6 +18,8 @@ class Treatment(Options):
     """Where the factors of a series that its source did not adjust come from."""
     spending: bool = True
     """It measures sales, so it is expected to move one for one with them."""
+    price: bool = False
+    """It is the price, on its date, of something that is sold. It is then no measure of spending."""
 
 
 class RetailOptions(Options):
@@ -26,6 +28,8 @@ class RetailOptions(Options):
     shrinkage: float = Field(1.0, ge=0, le=1000)
     starts: int = Field(6, ge=1, le=100)
     turbulence: float | None = Field(3.0, gt=0)
+    weeks: Literal["supported", "all"] = "supported"
+    bridge: bool = True
     revision_deviation: float = Field(0.2, ge=0, le=10)
     deflator: Literal["consumer_price_index", "pce_price_index"] = "consumer_price_index"
     series: dict[str, Treatment] = Field(default_factory=dict)
