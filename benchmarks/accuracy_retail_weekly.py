@@ -2,6 +2,7 @@
 
     python -m benchmarks.accuracy_retail_weekly [LAST_TARGET] [KEY=VALUE ...]
 
+`without=ended` leaves out the series that are no longer published.
 The backtest cuts the latest data at each target's week, as the command does where there are no vintages.
 """
 
@@ -21,6 +22,25 @@ from cyclescope.models.estimators.retail.seasonal import extend_factors
 from cyclescope.models.forecasting.scores import score
 from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.models.indices.retail_backtest import BACKTEST, sources_of
+from cyclescope.reports.pages.benchmarked import with_spline
+
+SPANS = [
+    (date(2018, 1, 1), date(2020, 2, 29)),
+    (date(2020, 3, 1), date(2020, 12, 31)),
+    (date(2021, 1, 1), date(2023, 12, 31)),
+    *((date(year, 1, 1), date(year, 12, 31)) for year in (2021, 2022, 2023)),
+]
+ENDED = (
+    "card_spending,card_spending_retail,card_spending_retail_unadjusted,card_spending_unsmoothed,"
+    "small_business_revenue,mobility_retail_recreation"
+)
+
+
+def weeks_of(inputs: EntityInputs) -> pl.DataFrame:
+    tables = fit_entity(inputs).tables
+    return tables["marts.indices"].join(
+        with_spline(tables["marts.benchmarked_weeks"]).drop("value"), "date", "left", maintain_order="left"
+    )
 
 
 def benchmarking_error(inputs: EntityInputs, index: pl.DataFrame) -> float:
@@ -30,14 +50,36 @@ def benchmarking_error(inputs: EntityInputs, index: pl.DataFrame) -> float:
     return float(np.abs((both["mean"] / both["value"]).to_numpy() - 1).max())
 
 
-def correlation_with_published(index: pl.DataFrame, first: date, last: date) -> float:
-    """Of weekly log growth. CARTS dates a month's last week the 28th."""
-    growth = [
-        rows.select("date", week=week_of(rows["date"].to_numpy()), growth=pl.col("value").log().diff()).drop_nulls()
-        for rows in (index, pl.read_csv(SHARED / "published" / "retail_weekly.csv", try_parse_dates=True))
-    ]
-    both = growth[0].filter(pl.col("date").is_between(first, last)).join(growth[1], on="week")
-    return float(np.corrcoef(both["growth"], both["growth_right"])[0, 1])
+def beside_published(index: pl.DataFrame, first: date, last: date, column: str = "value") -> pl.DataFrame:
+    """Weekly log growth, and each week over its month's mean; CARTS's end in `_right`. It dates last weeks the 28th."""
+    published = pl.read_csv(SHARED / "published" / "retail_weekly.csv", try_parse_dates=True)
+    ours, theirs = (
+        rows.with_columns(
+            week=week_of(rows["date"].to_numpy()),
+            growth=pl.col(name).log().diff(),
+            ratio=pl.col(name) / pl.col(name).mean().over(pl.col("date").dt.month_start()),
+        ).drop_nulls("growth")
+        for rows, name in ((index, column), (published, "value"))
+    )
+    return ours.filter(pl.col("date").is_between(first, last)).join(theirs, on="week")
+
+
+def correlation_with_published(index: pl.DataFrame, first: date, last: date, column: str = "value") -> float:
+    return beside_published(index, first, last, column).select(pl.corr("growth", "growth_right")).item()
+
+
+def print_weeks(index: pl.DataFrame) -> None:
+    """CARTS rests on older Census figures, so its weeks are moved to our months before they meet the band."""
+    print("Weeks of: correlation with CARTS, the spline's, CARTS inside the band, the band's half width")
+    moved = pl.col("ratio_right") / pl.col("ratio") * pl.col("value")
+    for first, last in SPANS:
+        ours, spline = (correlation_with_published(index, first, last, column) for column in ("value", "spline"))
+        inside, width = (
+            beside_published(index, first, last)
+            .select(moved.is_between("lower", "upper").mean(), (pl.col("upper") / pl.col("value") - 1).mean())
+            .row(0)
+        )
+        print(f"{first} to {last}: {ours:.3f} {spline:.3f} {inside:.0%} {width:.2%}")
 
 
 def factor_errors(inputs: EntityInputs, first: date) -> tuple[float, float]:
@@ -61,13 +103,14 @@ def backtest_rows(inputs: EntityInputs, first: date, last: date, horizons: range
 
 
 def main() -> None:
-    settings = dict(word.replace("=null", "=").split("=") for word in sys.argv[1:] if "=" in word)
+    settings = dict(
+        word.replace("=null", "=").replace("=ended", f"={ENDED}").split("=") for word in sys.argv[1:] if "=" in word
+    )
     last = next((date.fromisoformat(word) for word in sys.argv[1:] if "=" not in word), date.max)
     inputs = real_inputs("retail_weekly", **{key: value or None for key, value in settings.items()})["US"]
-    index = fit_entity(inputs).tables["marts.indices"]
+    index = weeks_of(inputs)
     print(f"Largest relative distance from Census sales: {benchmarking_error(inputs, index):.1e}")
-    for first, end in ((date(2020, 3, 1), date(2020, 12, 31)), (date(2018, 1, 1), date(2020, 2, 29))):
-        print(f"Correlation with CARTS, {first} to {end}: {correlation_with_published(index, first, end):.3f}")
+    print_weeks(index)
     ours, naive = factor_errors(inputs, BACKTEST.first_target)
     print(f"Error in the next seasonal factor: {ours:.2f}%; with the year before's factor {naive:.2f}%")
     started = time.process_time()

@@ -140,7 +140,9 @@ def _data_then(row: Mapping[str, Any], revised: RetailData) -> RetailData:
     # Only a percent change is read from this path, so any level will do for the last month then published.
     sales = np.full(len(revised.sales), np.nan)
     sales[np.flatnonzero(np.isfinite(values[3::4, -1]))[-1]] = 1.0
-    return replace(revised, names=tuple(row["names"]), categories=tuple(row["categories"]), values=values, sales=sales)
+    return replace(
+        revised.with_columns(tuple(row["names"])), categories=tuple(row["categories"]), values=values, sales=sales
+    )
 
 
 def _nowcast_at(fitted: Estimate, data: RetailData) -> Floats:

@@ -26,6 +26,7 @@ from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.bars import signed_bars
 from cyclescope.reports.charts.plot import Plot, Stack, plot
 from cyclescope.reports.history import History
+from cyclescope.reports.pages.benchmarked import rivals_section
 from cyclescope.reports.pages.forecasts import Forecasts
 from cyclescope.reports.pages.growth import Growth
 from cyclescope.reports.pages.weakness import Weakness
@@ -71,6 +72,7 @@ class EntityPages:
         return [
             Section("", [self._figures(latest), lines, self._recent_values(entity)]),
             Section("What drives it", [parts, Columns([self._latest_parts(latest), self._changes(entity)])]),
+            rivals_section(history) if self.index.is_level else None,
             self.forecasts.entity_section(entity),
             Section(
                 f"{self.index.wording.downturn}s", [self.weakness.entity_charts(entity), *self._recessions(entity)]

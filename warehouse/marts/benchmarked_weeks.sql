@@ -10,5 +10,5 @@ create table marts.benchmarked_weeks (
     price_is_projected boolean,  -- The month's price is not published, and was interpolated or carried on.
     is_benchmarked boolean,  -- Census has published the month, and its four weeks average to that figure.
     is_turbulent boolean,  -- The model gave the week the larger of its two variances.
-    is_thin boolean  -- No weekly measure of spending covers the week.
+    is_thin boolean  -- No weekly measure of spending shapes the week.
 )

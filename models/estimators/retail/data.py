@@ -9,7 +9,6 @@ import polars as pl
 from cyclescope.catalog.calendars import Periods, first_day, month_of, period_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.core.panel import Flags, Floats
-from cyclescope.models.core.result import CONSTANT
 from cyclescope.models.estimators.retail.bridge import FEWEST_CALM_MONTHS, expected_growth, monthly_growth
 from cyclescope.models.estimators.retail.calendar import week_end, week_of
 from cyclescope.models.estimators.retail.seasonal import extend_factors
@@ -152,6 +151,11 @@ class RetailData:
                 pair = own[both], census[both]
                 follows[column] = np.ptp(pair, axis=1).all() and np.corrcoef(*pair)[0, 1] >= _FOLLOWS
         return follows
+
+    @property
+    def thin(self) -> Flags:
+        """The weeks that no measure of spending shapes."""
+        return ~self.supported().observed[:, self.is_spending].any(axis=1)
 
     def supported(self) -> "RetailData":
         """What the weekly path is drawn from; the parameters are estimated on everything.

@@ -17,7 +17,7 @@ from cyclescope.models.estimators.retail import nowcast
 from cyclescope.models.estimators.retail.calendar import WEEKS_A_YEAR, days_in, week_end, week_of, week_start
 from cyclescope.models.estimators.retail.data import Monthly, RetailData, Sources, assemble, published_series
 from cyclescope.models.estimators.retail.likelihood import Estimate, estimate
-from cyclescope.models.estimators.retail.path import Path, shares_of, trace_path, variance_shares
+from cyclescope.models.estimators.retail.path import Path, trace_path, variance_shares
 from cyclescope.models.estimators.retail.series import Published
 from cyclescope.models.estimators.retail.settings import RetailOptions, Treatment
 
@@ -67,6 +67,8 @@ def fit_retail(
     shrinkage: float = 1.0,
     starts: int = 6,
     turbulence: float | None = 3.0,
+    weeks: Literal["supported", "all"] = "supported",
+    bridge: bool = True,
     revision_deviation: float = 0.2,
     deflator: Literal["consumer_price_index", "pce_price_index"] = "consumer_price_index",
     seed: int = 0,
@@ -78,13 +80,15 @@ def fit_retail(
             `unadjusted` and `prices`.
         indicators: A frame with a column for each daily or weekly series, null where it has no value. Weeks are
             dated by their last day.
-        series: For some of those columns, their `form`, `moving_average`, `seasonal` and `spending`.
+        series: For some of those columns, their `form`, `moving_average`, `seasonal`, `spending` and `price`.
         without: Columns to leave out.
         start: The index begins in this month.
         shocks: Whether each series' shocks may be "correlated" with the factor's, or are "diagonal".
         shrinkage: The weight of the penalty that holds the parameters near their usual values.
         starts: From how many points the likelihood is maximized.
         turbulence: A monthly change of this many percent starts a year of larger shocks; None for never.
+        weeks: Whether only the series "supported" by the Census months shape calm weeks, or "all" do.
+        bridge: Whether a regression on the prices says what to expect of an unpublished month.
         revision_deviation: The standard deviation of Census revisions in percent, which widens the intervals.
         deflator: What the notes call the column `prices`.
         seed: The same seed gives the same numbers.
@@ -125,7 +129,7 @@ def estimate_index(
     }
     by_month = np.array([nowcast.nowcast_contributions(path, month) for month in ahead.tolist()])
     index = _index_rows(data, path, intervals, prices)
-    notes = [*data.notes, *_thinness(data, path)]
+    notes = [*data.notes, *_thinness(data)]
     if not len(prices.months):
         notes.append(f"There is no monthly {settings.deflator}, so the index has no real values.")
     elif lacking := index["real_value"].null_count():
@@ -176,7 +180,7 @@ def _index_rows(data: RetailData, path: Path, intervals: nowcast.Intervals, pric
         "price_is_projected": projected,
         "is_benchmarked": benchmarked,
         "is_turbulent": data.turbulent,
-        "is_thin": ~data.observed[:, data.is_spending].any(axis=1),
+        "is_thin": data.thin,
         "indicator_count": data.observed.sum(axis=1),
     }
     return pl.DataFrame(columns).head(data.informed_weeks).fill_nan(None)
@@ -196,23 +200,25 @@ def _weekly_prices(data: RetailData, prices: Monthly) -> tuple[Floats, np.ndarra
     return np.where(covered, np.exp(weekly), np.nan), covered & ~np.isin(own, months)
 
 
-def _thinness(data: RetailData, path: Path) -> list[str]:
-    """A warning if no measure of spending covers the last three months of the index."""
-    end = data.informed_weeks
-    since = int(np.flatnonzero(data.observed[:, data.is_spending].any(axis=1)).max(initial=-1)) + 1
-    if end - since < WEEKS_A_YEAR // 4:
-        return []
-    names = [name for column, name in enumerate(data.names) if data.observed[since:end, column].any()]
-    opening = (
-        f"The index is thin: from {week_start(data.weeks[since : since + 1])[0]} no weekly series measures spending"
-    )
-    if not names:
-        return [f"{opening}, and its weeks are interpolated between Census months."]
-    share = shares_of(path.contributions[since:end])[:-2].sum()
-    return [
-        f"{opening}. It rests on Census sales and {', '.join(names)}; the weekly data account for {share:.0f}% of the "
-        "variance of its growth there. Do not read much into a single week, or expect the nowcast to beat an AR(1)."
-    ]
+def _thinness(data: RetailData) -> list[str]:
+    """Warnings on what the last three months of the index do not rest on."""
+    end, notes = data.informed_weeks, []
+    recent = slice(max(end - WEEKS_A_YEAR // 4, 0), end)
+    seen, used = data.observed[recent].any(axis=0), data.supported().observed[recent].any(axis=0)
+    names = np.array(data.names)
+    if data.thin[recent].all():
+        since = week_start(data.weeks[np.flatnonzero(~data.thin[:end]).max(initial=-1) + 1 :])[0]
+        others = f" and {', '.join(names[used])}" if used.any() else ", and are a smooth curve through them"
+        notes.append(
+            f"The index is thin: from {since} no weekly measure of spending shapes it. Its weeks rest on the Census "
+            f"months{others}. Do not read much into a single week."
+        )
+    if len(idle := names[seen & ~used & data.is_spending]):
+        notes.append(f"Calm weeks leave out {', '.join(idle)}, which did not follow Census sales in calm months.")
+    for column, name in enumerate(data.names):
+        if name in data.expected and not data.observed[recent, column][-4:].any():
+            notes.append(f"{name} has no value in the last four weeks, so the nowcast takes it as unchanged.")
+    return notes
 
 
 def _share_rows(

@@ -42,7 +42,7 @@ class Path:
 
 
 def trace_path(data: RetailData, parameters: Parameters) -> Path:
-    data = data.supported()
+    unseen, data = data.thin & (data.large is not None), data.supported()
     lags = max(len(TRIANGLE), 4 * (len(data.sales) - data.published_months) + 3)
     system = state_space(parameters, data.turbulent, lags)
     readout = np.zeros((5, len(system.transition)))
@@ -61,7 +61,10 @@ def trace_path(data: RetailData, parameters: Parameters) -> Path:
     parts = [part.means[:, 0] for part in by_source(short, values)]
     contributions = np.column_stack([*parts, np.full(len(growth), parameters.mu)]) + shifts
     contributions[1:, -2] += 100 * np.diff(rescaling)
-    margin = ndtri(0.95) * np.sqrt(smoothed.variances[3::4, 1:]).ravel() / 100
+    # Months cannot reveal a move that lasts one week, so a thin week's band allows for one the size of a shock.
+    # A quarter of its variance goes into the month's mean, which is known.
+    blips = unseen * parameters.shock_deviation * np.where(data.turbulent, parameters.shock_ratio, 1)
+    margin = ndtri(0.95) * np.sqrt(smoothed.variances[3::4, 1:].ravel() + 0.75 * blips**2) / 100
     margin[np.isnan(data.sales).repeat(4)] = np.nan
     last = np.arange(lags)[::-1]
     return Path(
@@ -76,14 +79,14 @@ def trace_path(data: RetailData, parameters: Parameters) -> Path:
 
 
 def _towards_bridge(data: RetailData, system: RegimeModel, parameters: Parameters) -> Floats:
-    """What each source adds to growth when the bridge regression says what to expect of calm, unpublished months.
+    """What each source adds to growth when the bridge regression says what to expect of the unpublished months.
 
     The gap to the model's own expectation is spread over the weeks as a release would be. It then counts as a known
     part of the factor, so the weekly series take back as much of it as they know better.
     """
     shifts = np.zeros((len(data.weeks), len(data.names) + 2))
-    ahead = np.flatnonzero(~data.turbulent[::4] & (np.arange(len(data.sales)) >= data.published_months))
-    if not data.expected or not len(ahead):
+    ahead = np.arange(data.published_months, len(data.sales))
+    if not data.expected:
         return shifts
     centred, factor = replace(system, intercept=0 * system.intercept), np.eye(1, len(system.transition))
     months_only = np.where(np.arange(len(data.names) + 1) < len(data.names), np.nan, data.values)

@@ -75,7 +75,7 @@ def weekly_growth(series: Published, weeks: Periods, census_factors: Floats) -> 
 def _daily_values(series: Published) -> tuple[Dates, Floats, list[str]]:
     levels, window, notes = series.values + (series.treatment.form == "change"), series.treatment.moving_average, []
     if series.treatment.price and len(levels):
-        days = np.unique(series.dates[:, None] + np.arange(-3, 4))
+        days = np.arange(series.dates[0], series.dates[-1] + 4)  # the last price holds for half a week
         return days, np.interp(days.astype(np.int64), series.dates.astype(np.int64), levels), notes
     days, daily = series.dates[series.is_daily], levels[series.is_daily]
     if window > 1 and len(days):

@@ -5,7 +5,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.accuracy_retail_weekly import backtest_rows, benchmarking_error, correlation_with_published
+from benchmarks.accuracy_retail_weekly import (
+    ENDED,
+    backtest_rows,
+    benchmarking_error,
+    correlation_with_published,
+    weeks_of,
+)
 from benchmarks.backtests import backtest_tables
 from benchmarks.inputs import entity_inputs, real_inputs, store_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
@@ -106,7 +112,7 @@ def test_a_change_from_new_data_alone_is_credited_to_them(inputs, fit):
     before = Edition(old_day, fit.evaluate(old, old_day), old)
     effects = explain_change(fit.evaluate, before, Edition(day, value, inputs.indicators))
     assert effects.filter(cause="re_estimation")["effect"].item() == pytest.approx(0, abs=1e-6)
-    assert {CENSUS, "gasoline_supplied"} < set(effects.filter(pl.col("effect").abs() > 1)["variable"])
+    assert {CENSUS, "card_spending_retail"} < set(effects.filter(pl.col("effect").abs() > 1)["variable"])
 
 
 def test_gasoline_and_census_sales_alone_work_and_say_so(feeds):
@@ -115,7 +121,7 @@ def test_gasoline_and_census_sales_alone_work_and_say_so(feeds):
     assert benchmarking_error(inputs, fit.tables["marts.indices"]) < 1e-12
     assert fit.tables["marts.benchmarked_weeks"]["is_thin"].all()
     assert "thin" in fit.notes[0]
-    assert "gasoline_supplied" in fit.notes[0]
+    assert "smooth curve" in fit.notes[0]
 
 
 def test_own_series_with_ragged_ends_and_holes_are_used_and_a_short_one_is_named(feeds):
@@ -228,13 +234,42 @@ def test_the_backtest_command_scores_a_consensus_file(cli, feeds, tmp_path):
     assert "retail_cards" in shares["variable"]
 
 
-def test_the_real_index_meets_its_targets(shared):
-    inputs = real_inputs("retail_weekly", starts=1)["US"]
-    fit = fit_entity(replace(inputs, quick=True))
-    index = fit.tables["marts.indices"]
-    assert not fit.left_out
+def test_a_price_moves_the_nowcast_by_its_share_of_sales_and_leaves_the_weeks_smooth():
+    rng, days = np.random.default_rng(0), pl.date_range(date(2012, 1, 1), date(2021, 6, 30), eager=True)
+    logs = np.cumsum(rng.normal(0, 0.005, len(days))) + 0.2 * (days >= date(2021, 6, 1)).to_numpy()
+    daily = pl.DataFrame({"date": days, "gas": np.exp(logs), "sales": 100 * np.exp(0.1 * logs)})
+    census = daily.group_by(DATE.dt.month_start(), maintain_order=True).agg(pl.mean("sales"))
+    census = census.with_columns(pl.col("sales") * rng.lognormal(0, 2e-4, census.height))
+    mondays = daily.filter(DATE.dt.weekday() == 1).drop("sales")
+    fit = fit_retail(census[:-1], mondays, series={"gas": {"price": True, "seasonal": "none"}}, starts=1)
+    assert fit.nowcasts["value"][0] == pytest.approx(100 * census["sales"].pct_change()[-1], abs=0.3)
+    assert fit.nowcast_contributions.filter(variable="gas")["value"].item() > 1
+    assert fit.index["is_thin"].all()
+    assert fit.contributions.filter(date(2020, 1, 1) > DATE, variable="gas")["value"].abs().max() < 1e-3
+
+
+def test_the_papers_method_has_no_price_and_lets_every_series_shape_every_week(feeds):
+    inputs = inputs_of(thin(feeds), method="paper")
+    assert "gasoline_price" not in [one.name for one in inputs.definition.indicators]
+    assert (inputs.settings.shrinkage, inputs.settings.bridge) == (0, False)
+    tables = fit_entity(inputs).tables
+    assert not tables["marts.benchmarked_weeks"]["is_turbulent"].any()
+    assert (tables["marts.contributions"].filter(variable="gasoline_supplied")["value"] != 0).all()
+
+
+@pytest.mark.parametrize("without", [(), ENDED])
+def test_the_real_weeks_are_as_close_to_the_published_ones_as_a_spline(shared, without):
+    inputs = real_inputs("retail_weekly", quick=True, without=without)["US"]
+    index, later = weeks_of(inputs), (date(2021, 1, 1), date(2023, 12, 31))
     assert benchmarking_error(inputs, index) < 1e-9
     assert correlation_with_published(index, date(2020, 3, 1), date(2020, 12, 31)) > 0.9
-    rows = backtest_rows(inputs, date(2020, 3, 1), date(2021, 9, 1), range(1))
-    assert rows.height == 19
-    assert (rows["forecast"] - rows["actual"]).abs().sum() < 0.5 * (rows["benchmark"] - rows["actual"]).abs().sum()
+    assert correlation_with_published(index, *later) > correlation_with_published(index, *later, "spline")
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "ratio"),
+    [(date(2020, 3, 1), date(2021, 9, 1), 0.45), (date(2021, 10, 1), date(2025, 12, 1), 0.88)],
+)
+def test_the_real_nowcasts_beat_an_ar1(shared, first, last, ratio):
+    rows = backtest_rows(real_inputs("retail_weekly")["US"], first, last, range(1))
+    assert (rows["forecast"] - rows["actual"]).abs().sum() < ratio * (rows["benchmark"] - rows["actual"]).abs().sum()
