@@ -22,6 +22,7 @@ def test_the_page_gives_the_index_beside_a_spline_and_an_ar1(home):
     own = {"index_name": "retail_weekly", "entity": "US"}
     with publishing(home) as connection:
         add_index(connection, "retail_weekly", {"US": 9.0}, level="national", periods=9, estimator="retail")
+        connection.execute("update marts.indices set growth = 0.1")
         add(connection, "benchmarked_weeks", WEEKS, **own)
         add(connection, "nowcasts", [{"target_date": date(2024, 12, 1), "value": 0.52, "benchmark": -0.25}], **own)
     write_report(home)

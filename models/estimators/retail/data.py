@@ -161,13 +161,15 @@ class RetailData:
         """What the weekly path is drawn from; the parameters are estimated on everything.
 
         After a large move another is likely for a year, but a release shows whether it came. And in calm weeks, a
-        series that cannot follow the months would add only its noise.
+        series that cannot follow the months would add only its noise, as it would while a move is merely likely and
+        nothing measures spending.
         """
         if self.large is None:
             return self
-        near = self.large | np.append(False, self.large[:-1]) | np.isnan(self.values[3::4, -1])
-        turbulent, values = self.turbulent & near.repeat(4), self.values.copy()
-        values[:, :-1][~turbulent[:, None] & ~self.follows_sales] = np.nan
+        near, values = (self.large | np.append(False, self.large[:-1])).repeat(4), self.values.copy()
+        turbulent = self.turbulent & (near | np.isnan(self.values[3::4, -1]).repeat(4))
+        all_count = near | (turbulent & self.observed[:, self.is_spending].any(axis=1))
+        values[:, :-1][~all_count[:, None] & ~self.follows_sales] = np.nan
         return replace(self, values=values, turbulent=turbulent, large=None)
 
     def with_columns(self, names: tuple[str, ...]) -> "RetailData":
@@ -219,6 +221,7 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
     values = np.column_stack([*columns.values(), census])
     is_price = np.array([series.treatment.price for series in used], bool)
     in_percent = np.array([not series.is_signed for series in used], bool) & ~is_price
+    moves = values[:, :-1][:, in_percent]
     return RetailData(
         weeks[inside],
         tuple(series.name for series in used),
@@ -226,13 +229,13 @@ def assemble(sources: Sources, settings: RetailOptions, last_month: int | None =
         in_percent & np.array([series.treatment.spending for series in used], bool),
         values,
         sales[_HISTORY_MONTHS:],
-        turbulent_weeks(census[3::4], values[:, :-1][:, in_percent], settings.turbulence),
+        turbulent_weeks(census[3::4], moves, settings.turbulence),
         left_out,
         tuple(notes),
         (sources.name, sources.category),
         tuple(series.name for series in used if series.treatment.price),
         _bridge(changes, used, histories, settings.turbulence) if settings.bridge else {},
-        np.abs(census[3::4]) > (settings.turbulence or np.inf) if settings.weeks == "supported" else None,
+        large_months(census[3::4], moves, settings.turbulence) if settings.weeks == "supported" else None,
     )
 
 
@@ -245,17 +248,23 @@ def _bridge(
 
 
 def turbulent_weeks(census: Floats, growth: Floats, threshold: float | None) -> Flags:
-    """The weeks of a month in which sales moved by over `threshold` percent, and of the twelve months after it.
+    """The weeks of the large months, and of the twelve months after each."""
+    large = large_months(census, growth, threshold)
+    return (np.convolve(large, np.ones(_TURBULENT_MONTHS + 1))[: len(large)] > 0).repeat(4)
+
+
+def large_months(census: Floats, growth: Floats, threshold: float | None) -> Flags:
+    """The months in which sales moved by over `threshold` percent.
 
     Until a month's release, the median weekly series must have moved five times as far within four weeks.
     """
     if threshold is None:
-        return np.zeros(len(growth), bool)
+        return np.zeros(len(census), bool)
     large = np.abs(census) > threshold
     for week in np.flatnonzero(np.isnan(census).repeat(4)):
         moves = np.nansum(growth[max(week - 3, 0) : week + 1], axis=0)[np.isfinite(growth[week])]
         large[week // 4] |= len(moves) > 0 and abs(np.median(moves)) > _WEEKLY_ALARM * threshold
-    return (np.convolve(large, np.ones(_TURBULENT_MONTHS + 1))[: len(large)] > 0).repeat(4)
+    return large
 
 
 def _span(sources: Sources, settings: RetailOptions, last_month: int | None) -> tuple[int, int, list[str]]:

@@ -29,7 +29,9 @@ def test_only_a_series_that_follows_the_months_shapes_calm_weeks():
 
 def test_a_release_ends_turbulence_a_month_after_a_large_move_and_the_unpublished_month_keeps_it():
     _, data = simulated([8.0])
-    data = replace(data, large=np.arange(MONTHS) == 50, turbulent=(np.arange(MONTHS) >= 50).repeat(4)).supported()
+    data = replace(data, large=np.arange(MONTHS) == 50, turbulent=(np.arange(MONTHS) >= 50).repeat(4))
+    data, no_spending = data.supported(), replace(data, is_spending=np.array([False])).supported()
+    assert np.flatnonzero(no_spending.observed[::4]).tolist() == [50, 51]
     assert np.flatnonzero(data.turbulent[::4]).tolist() == [50, 51, 59]
     assert (data.observed[:, 0] == data.turbulent).all()
 
