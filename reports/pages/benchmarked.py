@@ -29,7 +29,7 @@ def rivals_section(history: History) -> Section | None:
     weeks = store.read("marts.benchmarked_weeks", index)
     if weeks.is_empty():
         return None
-    growth = recent(index, with_spline(weeks).with_columns(100 * pl.col("value", "spline").log().diff()).slice(1))
+    growth = recent(index, with_spline(weeks).with_columns(pl.col("value", "spline").log().diff() * 100).slice(1))
     layers = [
         Line(growth["date"], growth["spline"], "Spline through the months", colours.GREY, "dashed"),
         Line(growth["date"], growth["value"], "The index"),
