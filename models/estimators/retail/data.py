@@ -155,7 +155,7 @@ class RetailData:
     @property
     def thin(self) -> Flags:
         """The weeks that no measure of spending shapes."""
-        return ~self.supported().observed[:, self.is_spending].any(axis=1)
+        return np.asarray(~self.supported().observed[:, self.is_spending].any(axis=1))
 
     def supported(self) -> "RetailData":
         """What the weekly path is drawn from; the parameters are estimated on everything.

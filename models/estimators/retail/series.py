@@ -73,7 +73,11 @@ def weekly_growth(series: Published, weeks: Periods, census_factors: Floats) -> 
 
 
 def _daily_values(series: Published) -> tuple[Dates, Floats, list[str]]:
-    levels, window, notes = series.values + (series.treatment.form == "change"), series.treatment.moving_average, []
+    levels, window, notes = (
+        series.values + (series.treatment.form == "change"),
+        series.treatment.moving_average,
+        list[str](),
+    )
     if series.treatment.price and len(levels):
         days = np.arange(series.dates[0], series.dates[-1] + 4)  # the last price holds for half a week
         return days, np.interp(days.astype(np.int64), series.dates.astype(np.int64), levels), notes
