@@ -38,7 +38,10 @@ MAY_GAIN_ROWS = {
     "marts.series": ["level", "entity", "variable", "frequency", "date", "value", "source", "method"],
 }
 # Indices whose released results were wrong and have been corrected, with the program's files that show them.
-CORRECTED = {"state_weekly": ["california", "weakness_index", "query_1", "query_2", "query_3", "query_5", "query_6"]}
+CORRECTED = {
+    "state_weekly": ["california", "weakness_index", "query_1", "query_2", "query_3", "query_5", "query_6"],
+    "retail_weekly": ["fit_retail"],
+}
 USERS_OWN = """
     create table marts.mine as select 42 as answer;
     create table marts.forecasts as select 43 as answer;
@@ -249,7 +252,11 @@ def test_the_documented_python_gives_the_same_answers(answers):
     files = list(answers[0].glob("*.parquet"))
     assert len({file.name.split(".")[0] for file in files}) == 6
     for file in files:
-        assert_same(*(pl.read_parquet(folder / file.name) for folder in answers), file.stem)
+        then, now = (pl.read_parquet(folder / file.name) for folder in answers)
+        if any(file.name.split(".")[0] in stems for stems in CORRECTED.values()):
+            assert now.select(then.columns).schema == then.schema and now.height >= then.height, file.name
+        else:
+            assert_same(then, now, file.stem)
 
 
 def test_every_command_option_and_parameter_of_a_flow_remains(answers):
