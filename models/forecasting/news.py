@@ -11,6 +11,7 @@ Evaluate = Callable[[pl.DataFrame, date], float]
 """As `IndexFit.predict`."""
 
 MODEL = "model"
+_FEWEST_TO_JUDGE = 24
 _KEY = ["variable", "frequency", "date"]
 
 
@@ -32,12 +33,26 @@ def explain_change(evaluate: Evaluate, before: Edition, now: Edition) -> pl.Data
     new = now.indicators
     old = before.indicators.select(new.columns).join(new, on=_KEY[:2], how="semi", maintain_order="left")
     revised = new.join(old, on=_KEY, how="semi", maintain_order="left")
+    is_redefined = pl.col("variable").is_in(_redefined(old, revised))
+    old = pl.concat([old.filter(~is_redefined), revised.filter(is_redefined)]).sort("variable", "date")
     effects = [("revised_data", *effect) for effect in _effects(evaluate, old, revised, before.date)]
     if now.date != before.date:
         effects.append(("new_data", MODEL, evaluate(revised, now.date) - evaluate(revised, before.date)))
     effects += [("new_data", *effect) for effect in _effects(evaluate, revised, new, now.date)]
     effects.append(("re_estimation", MODEL, now.value - before.value - sum(effect for *_, effect in effects)))
     return pl.DataFrame(effects, schema={"cause": pl.String, "variable": pl.String, "effect": pl.Float64}, orient="row")
+
+
+def _redefined(old: pl.DataFrame, revised: pl.DataFrame) -> list[str]:
+    """Series whose whole history has moved by more than its spread, as under another transformation.
+
+    Their old values mean nothing at the new parameters, so the change counts as re-estimation.
+    """
+    both = revised.join(old, on=_KEY).group_by("variable")
+    moved = both.agg(
+        is_far=(pl.col("value") - pl.col("value_right")).abs().median() > pl.col("value").std(), rows=pl.len()
+    )
+    return moved.filter("is_far", pl.col("rows") >= _FEWEST_TO_JUDGE)["variable"].to_list()
 
 
 def _effects(evaluate: Evaluate, old: pl.DataFrame, new: pl.DataFrame, day: date) -> list[tuple[str, float]]:

@@ -129,7 +129,11 @@ class TrackRecord:
         rule, who = Column("Rule", "prose"), Column(text.sentence(self.index.noun), "prose")
         return [
             Table(
-                [rule, *numbers], rows, "Recessions caught, and false alarms", f"All {self.index.nouns}", _ALARMS_NOTE
+                [rule, *numbers],
+                rows,
+                "Recessions caught, and false alarms",
+                f"The {self.index.nouns} together",
+                _ALARMS_NOTE,
             )
             if parts.height
             else None,
@@ -195,5 +199,5 @@ def _alarm_cells(alarms: pl.DataFrame) -> Sequence[str]:
 _BASIS = """
     select min(origin), max(origin), bool_and(vintages), bool_or(quick)
     from marts.backtests left join marts.runs using (run_id)
-    where index_name = ?
+    where index_name = ? and horizon = 0
 """

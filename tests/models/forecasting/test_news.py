@@ -41,3 +41,10 @@ def test_shared_news_is_shared_whatever_the_indicators_are_called():
     now = Edition(FEBRUARY, 1.0, indicators(*old, ("jobs", FEBRUARY, 1.0), ("sales", FEBRUARY, 1.0)))
     effects = explain_change(any_is_in, Edition(FEBRUARY, 0.0, indicators(*old)), now)
     assert effects["effect"].to_list() == pytest.approx([0.5, 0.5, 0])
+
+
+def test_a_series_under_another_transformation_is_no_revision():
+    months = pl.date_range(date(2017, 2, 1), JANUARY, "1mo", eager=True)
+    before = Edition(JANUARY, 1.0, indicators(*(("jobs", day, 9000.0 + day.month) for day in months)))
+    now = Edition(JANUARY, 2.0, indicators(*(("jobs", day, float(day.month)) for day in months)))
+    assert explain_change(evaluate, before, now).rows() == [("re_estimation", "model", 1)]
