@@ -148,7 +148,7 @@ def _released(name: str, index: str, query: str, general: Mapping[str, Table]) -
         table.set("db", exp.to_identifier("marts"))
     meanings = dict(ChainMap(*(table.column_descriptions for table in sources)))
     names = {column.name: chosen.alias_or_name for chosen in tree.selects for column in chosen.find_all(exp.Column)}
-    fixed = {test.left.name: test.right.sql() for test in tree.find_all(exp.EQ)}
+    fixed = {column.name: test.right.sql() for test in tree.find_all(exp.EQ) for column in test.find_all(exp.Column)}
     for chosen in tree.find_all(exp.Alias):
         is_renamed = isinstance(chosen.this, exp.Column)
         meanings[chosen.alias] = meanings[chosen.this.name] if is_renamed else f"{chosen.this} in {sources[0].name}."

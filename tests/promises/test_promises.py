@@ -29,6 +29,7 @@ ROOT = Path(__file__).resolve().parents[2]
 OF_THE_RUN = {
     "marts.runs": ["started_at", "seconds", "version", "settings", "inputs"],
     "marts.fits": ["seconds", "fingerprint"],
+    "marts.coverage": ["reason", "series"],  # prose, and the names of derived series
 }
 # A later release may add checks and inputs and reword findings, and the released marts.splices had repeats.
 MAY_GAIN_ROWS = {
@@ -212,7 +213,7 @@ def test_the_same_commands_fill_the_marts_with_the_same_rows(answers, released):
             then, now = uncorrected(whole), uncorrected(rows(connection, name))
             try:
                 if tables.tables()[name].released_for in CORRECTED or name == "marts.local_projections":
-                    assert now.height or not then.height, f"{name} is empty"
+                    assert rows(connection, name).height or not whole.height, f"{name} is empty"
                 elif name in MAY_GAIN_ROWS:
                     if name in ("marts.series", "marts.splices"):  # a corrected index may need other series
                         then = then.join(now, on=["level", "entity", "variable", "frequency"], how="semi")
