@@ -53,6 +53,7 @@ def start_from_the_form(address, picture):
     with browser_page() as (page, _):
         page.goto(address)
         page.get_by_role("link", name="Deployments").first.click()
+        page.get_by_placeholder("Search deployments").first.fill("state-weekly")  # the list has ten to a page
         page.get_by_role("link", name="state-weekly", exact=True).click()
         page.get_by_role("button", name="Run", exact=True).first.click()
         page.get_by_text("Custom run").click()
