@@ -98,8 +98,10 @@ def scores(rows: pl.DataFrame) -> pl.DataFrame:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--entities", default=",".join([code for code in states() if code != "DC"][2::5]))
-    entities = parser.parse_args().entities.split(",")
-    rows = with_payroll_rival(first_readings(read_folder(SHARED / "data").feeds, entities))
+    parser.add_argument("--every", type=int, default=4, help="months between origins")
+    arguments = parser.parse_args()
+    entities = arguments.entities.split(",")
+    rows = with_payroll_rival(first_readings(read_folder(SHARED / "data").feeds, entities, every=arguments.every))
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=2, tbl_formatting="NOTHING"):
         print(", ".join(entities), scores(rows))
 
