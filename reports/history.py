@@ -36,6 +36,9 @@ class History:
         self.store, self.index = snapshot.store, snapshot.index
         self.rows = self.store.read("marts.indices", self.index)
         self.values = by_entity(self.rows)
+        withheld = self.store.read("marts.withheld", self.index)
+        self.counted = self.rows.filter(~pl.col("thin")).join(withheld, on="entity", how="anti")
+        """The rows that may be counted, mapped or ranked."""
         self.recessions = by_entity(self.store.read("marts.recessions", self.index))
         self._groups = snapshot.palette | {OTHER: colours.OTHER}  # the past may hold groups that the present lacks
 
@@ -56,6 +59,9 @@ class History:
         if forecast is not None and forecast.height and (not whole or is_short):
             band = Band(forecast["date"], forecast["lower"], forecast["upper"], colour=colours.LIGHT_BAND)
             ahead = Line(forecast["date"], forecast["value"], "Forecast", shape="dashed")
+        value, thin = pl.col("value"), pl.col("thin")
+        near_thin = thin | thin.shift(1, fill_value=False) | thin.shift(-1, fill_value=False)  # so that the lines meet
+        sound, weak = rows.select(sound=pl.when(~thin).then(value), weak=pl.when(near_thin).then(value))
         layers = [
             self._own_recessions(entity),
             national_recessions(index, "strip"),
@@ -63,7 +69,8 @@ class History:
             band,
             beside,
             ahead,
-            Line(rows["date"], rows["value"], index.name_of(entity)),
+            Line(rows["date"], weak, "Thin: rests on almost no data", colours.WEAK, "dashed"),
+            Line(rows["date"], sound, index.name_of(entity)),
         ]
         title = title or self._span("The index", rows["date"][0], rows["date"][-1])
         return plot(title, text.sentence(index.unit), layers, zero=not index.is_level, crop=not index.is_level)
@@ -72,7 +79,7 @@ class History:
         if entity not in self.recessions:
             return None
         dated = self.recessions[entity]
-        last = self.values[entity]["date"][-1]  # one that lasts is not shaded into the forecast
+        last = self.values[entity].filter(~pl.col("thin"))["date"][-1]  # one that lasts is shaded no further
         spans = [(peak, trough or last) for peak, trough in zip(dated["peak"], dated["trough"], strict=True)]
         return Spans(spans, f"{self.index.wording.downturn}, dated from the index")
 

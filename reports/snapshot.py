@@ -56,6 +56,8 @@ class LatestValue:
     """The contributions, from the most negative."""
     is_withheld: bool = False
     """Its fit is too poor for it to be counted or ranked."""
+    is_thin: bool = False
+    """It rests on almost no data, so it is not counted or ranked."""
 
     @property
     def yearly_growth(self) -> float | None:
@@ -65,7 +67,8 @@ class LatestValue:
     @property
     def tags(self) -> list[str]:
         flags = {"stale": self.status == "stale", "older": self.is_behind, "see note": self.is_noted}
-        return [tag for tag, applies in (flags | {"not counted": self.is_withheld}).items() if applies]
+        flags |= {"thin": self.is_thin, "not counted": self.is_withheld or self.is_thin}
+        return [tag for tag, applies in flags.items() if applies]
 
     def drivers(self, most: int = 2, sign: int = 0) -> str:
         """The current indicators that add most of this sign, unless it is a trifle; by default, of either."""
@@ -77,7 +80,7 @@ class LatestValue:
         return sorted(found, key=lambda part: -abs(part.value))
 
     @property
-    def is_thin(self) -> bool:
+    def has_old_data(self) -> bool:
         return 2 * len(self.current) < self.indicators
 
 
@@ -138,7 +141,7 @@ class Snapshot:
     @cached_property
     def ranked(self) -> list[LatestValue]:
         """Those that can be compared: the regions or sectors whose latest values are of about the same date."""
-        sound = (latest for latest in self.all if not latest.is_withheld)
+        sound = (latest for latest in self.all if not latest.is_withheld and not latest.is_thin)
         return [latest for latest in sound if latest.entity != self.index.nation and not latest.is_behind]
 
     @cached_property
@@ -165,7 +168,7 @@ class Snapshot:
             return f"No {index.noun} could be estimated" if self.fits.height else "The index has not been estimated yet"
         subject = f"{index.wording.subject} {self.be(1 + index.wording.plural)}"
         if not self.compares:
-            return _alone(index, self.featured, subject)
+            return _alone(index, self.featured, subject) + ", on almost no data" * self.featured.is_thin
         below, total = sum(latest.value < 0 for latest in self.ranked), len(self.ranked)
         if index.is_pooled and 0 < 2 * below < total:
             return f"{subject} {index.wording.above} in {total - below} of {total} {index.nouns}"
@@ -200,18 +203,26 @@ class Snapshot:
         below = [latest for latest in self.ranked if latest.value < 0]
         if drag := _main_drag(below):
             name, count = drag
-            among = "Of the indicators that are up to date, the" if any(r.is_thin for r in below) else "The"
+            among = "Of the indicators that are up to date, the" if any(r.has_old_data for r in below) else "The"
             where = "each of the" if count == len(below) else f"{count} of the"
             sentences.append(f"{among} largest drag {self.be(1)} {part_name(name)} in {where} {len(below)} below zero.")
         sentences += self._certainty(below)
-        if whole := self.whole:
+        if (whole := self.whole) and not whole.is_thin:
             sentences.append(f"The nation’s index, estimated separately, {self.be(1)} {index.number(whole.value)}.")
         if behind := sum(latest.is_behind and latest.entity != index.nation for latest in self.all):
             sentences.append(f"Not counted: {text.counted(behind, index.noun, index.nouns)} whose data end earlier.")
-        if withheld := [latest.name for latest in self.all if latest.is_withheld and latest.entity != index.nation]:
-            who = "; ".join(withheld) if len(withheld) <= 3 else text.counted(len(withheld), index.noun, index.nouns)
-            sentences.append(f"Not counted, because the indicators disagree: {who}.")
-        return " ".join(sentences)
+        return " ".join([*sentences, *self.uncounted()])
+
+    def uncounted(self) -> list[str]:
+        index, sentences = self.index, []
+        parts = [latest for latest in self.all if latest.entity != index.nation]
+        thin = [latest.name for latest in parts if latest.is_thin and not (latest.is_withheld or latest.is_behind)]
+        withheld = [latest.name for latest in parts if latest.is_withheld]
+        for why, names in {"the indicators disagree": withheld, "the reading rests on almost no data": thin}.items():
+            if names:
+                who = "; ".join(names) if len(names) <= 4 else text.counted(len(names), index.noun, index.nouns)
+                sentences.append(f"Not counted, because {why}: {who}.")
+        return sentences
 
     def _lowest(self) -> str:
         """An order that the bands do not bear out is said to be uncertain."""
@@ -283,13 +294,16 @@ class Snapshot:
 
 
 def thin_notice(latest: LatestValue, opening: str = "") -> list[Notice]:
-    if not latest.is_thin:
+    if latest.is_thin and not opening:
+        detail = "It rests on almost no data, so it is not counted, ranked or dated."
+        return [Notice("The latest reading is thin.", detail, Link("Coverage", "quality.html#coverage"))]
+    if not latest.has_old_data:
         return []
     current = [text.words(name) for name in latest.current]
     count = f"only {len(current)}" if current else "none"
     detail = f"{opening}{count} of {latest.indicators} indicators {'are' if len(current) > 1 else 'is'} up to date"
     which = f": {text.listing(current, 4)}" if current else ""
-    return [Notice("Thin data.", text.sentence(f"{detail}{which}."), Link("Coverage", "quality.html#coverage"))]
+    return [Notice("Old data.", text.sentence(f"{detail}{which}."), Link("Coverage", "quality.html#coverage"))]
 
 
 def _unusually_noted(fits: pl.DataFrame) -> set[str]:
@@ -343,7 +357,7 @@ _LATEST = f"""
         group by entity
     )
     select
-        entity, latest.date, latest.value, latest.lower, latest.upper, status, converged,
+        entity, latest.date, latest.value, latest.lower, latest.upper, status, converged, latest.thin as is_thin,
         coalesce(indicators, 0) as indicators, coalesce(current, []) as current,
         arg_max(history.value, history.date) filter (latest.date - history.date between 364 and 371) as year_before
     from marts.latest_readings as latest

@@ -8,7 +8,7 @@ from duckdb import CatalogException, DuckDBPyConnection
 
 from cyclescope.catalog.errors import WarehouseError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -69,5 +69,9 @@ def _key_by_index(connection: DuckDBPyConnection) -> None:
     connection.execute(f"create or replace table {written} as select distinct * from {written}")
 
 
-MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index}
+def _add_columns(connection: DuckDBPyConnection) -> None:
+    connection.execute(Path(__file__).with_name("format_3.sql").read_text(encoding="utf-8"))
+
+
+MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index, 3: _add_columns}
 """The steps, by the version that each produces. Changing a stored table's columns needs one; a new table does not."""

@@ -18,7 +18,10 @@ _PRODUCTION = "industrial_production"
 def analyse_comovement(inputs: AnalysisInputs) -> Analysis:
     """Estimate the factors without the nation, and regress every index and the nation's production on them."""
     definition, count = inputs.definition, inputs.settings.common_factors
-    indices, is_nation = inputs.read("marts.indices"), pl.col("entity").eq_missing(definition.nation)
+    indices, is_nation = (
+        inputs.read("marts.indices").filter(~pl.col("thin")),
+        pl.col("entity").eq_missing(definition.nation),
+    )
     labels = [indicator.name for indicator in definition.indicators if indicator.variable == _PRODUCTION]
     production = inputs.read("marts.indicators").filter(is_nation, pl.col("variable").is_in(labels))
     outcomes = pl.concat(

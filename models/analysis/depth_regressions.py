@@ -29,7 +29,7 @@ def analyse_depths(inputs: AnalysisInputs) -> Analysis:
     if characteristics is None:
         note = f"The depth regressions and the spillovers were skipped: they need {FILE} in the data folder."
         return Analysis(notes=(note,))
-    indices, recessions = inputs.read("marts.indices"), inputs.read("marts.recessions")
+    indices, recessions = inputs.read("marts.indices").filter(~pl.col("thin")), inputs.read("marts.recessions")
     if not (entities := sorted(set(indices["entity"]) - {inputs.definition.nation})):
         return Analysis()
     depth = np.abs([float(recessions.filter(entity=entity)["depth"].sum()) for entity in entities])

@@ -54,6 +54,19 @@ def recessions_between(turns: Sequence[Turn]) -> list[Recession]:
     return [Recession(*pair) for pair in zip(positions[::2], positions[1::2], strict=True)]
 
 
+def without_thin(recessions: Sequence[Recession], thin: Flags) -> list[Recession]:
+    """Each recession cut to the span of its periods that are not thin. One that reaches the last of those lasts."""
+    if not thin.any():
+        return list(recessions)
+    positions, kept = np.arange(len(thin)), []
+    for recession in recessions:
+        own = positions[recession.periods][~thin[recession.periods]].tolist()
+        if own:
+            lasts = recession.trough is None or thin[own[-1] + 1 :].all()
+            kept.append(Recession(own[0] - 1 if own[0] else None, None if lasts else own[-1]))
+    return kept
+
+
 def recession_rows(recessions: Sequence[Recession], dates: Dates, level: Floats) -> pl.DataFrame:
     """The rows of marts.recessions. `depth` is the change in `level` from peak to trough, so negative.
 

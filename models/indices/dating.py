@@ -1,6 +1,6 @@
 """An entity's level, recessions and probabilities of recession, by the rules that its definition names."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,13 +11,13 @@ from cyclescope.catalog.calendars import PERIODS_PER_YEAR
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.options import Options
-from cyclescope.models.core.panel import Floats
+from cyclescope.models.core.panel import Flags, Floats
 from cyclescope.models.core.result import IndexFit
 from cyclescope.models.cycles.bry_boschan import MONTHLY, Rules, bry_boschan
 from cyclescope.models.cycles.growth_rules import date_recessions
 from cyclescope.models.cycles.momentum import momentum
 from cyclescope.models.cycles.packing import PackedDraws
-from cyclescope.models.cycles.phases import recession_rows
+from cyclescope.models.cycles.phases import Recession, recession_rows, without_thin
 from cyclescope.models.cycles.probabilities import FORECAST_WEEKS, Probabilities, recession_probabilities
 from cyclescope.models.estimators.weekly.fit import WeeklyIndex
 from cyclescope.models.forecasting.weekly import forecast_index
@@ -56,23 +56,27 @@ def level_of(fit: IndexFit, definition: IndexDefinition) -> Floats:
     return np.asarray(100 * np.exp((log_level - log_level[base]) / 100))
 
 
-def date_cycles(fit: IndexFit, inputs: EntityInputs) -> Cycles:
+def date_cycles(fit: IndexFit, inputs: EntityInputs, thin: Flags | None = None) -> Cycles:
+    """Thin values at the end confirm no turn, and no recession begins or ends with a thin value."""
     definition, method = inputs.definition, inputs.definition.recessions
     if method == "none":
         return Cycles()
-    if method == "growth_cycles":  # the contractions of the index itself
-        return Cycles({"marts.recessions": recession_rows(bry_boschan(fit.values, MONTHLY), fit.dates, fit.values)})
+    thin = np.zeros(len(fit.dates), np.bool_) if thin is None else thin
     is_relative = method != "classical" and method != "growth_rules" and definition.scale_method != "centered"
-    log_level = _cumulated(fit.values - is_relative * fit.values.mean(), definition)
-    if isinstance(fit, WeeklyIndex):
-        return _markov_switching(fit, inputs, log_level)
-    if method == "growth_rules":
-        recessions = date_recessions(fit.values, fit.shocked)
+    level = _cumulated(fit.values - is_relative * fit.values.mean(), definition)
+    known, cycles = slice(len(thin) - thin[::-1].argmin()), Cycles()
+    if method == "growth_cycles":  # the contractions of the index itself
+        level, recessions = fit.values, bry_boschan(fit.values[known], MONTHLY)
+    elif isinstance(fit, WeeklyIndex):
+        cycles, recessions = _markov_switching(fit, inputs)
+    elif method == "growth_rules":
+        recessions = date_recessions(fit.values[known], None if fit.shocked is None else fit.shocked[known])
     elif definition.frequency == "annual":
-        recessions = bry_boschan(log_level, Rules(inputs.settings.turning_point_window, phase=1, cycle=2))
+        recessions = bry_boschan(level[known], Rules(inputs.settings.turning_point_window, phase=1, cycle=2))
     else:
-        recessions = bry_boschan(log_level, MONTHLY)
-    return Cycles({"marts.recessions": recession_rows(recessions, fit.dates, log_level)})
+        recessions = bry_boschan(level[known], MONTHLY)
+    rows = recession_rows(without_thin(recessions, thin), fit.dates[known], level[known])
+    return replace(cycles, tables=cycles.tables | {"marts.recessions": rows})
 
 
 def _cumulated(growth: Floats, definition: IndexDefinition) -> Floats:
@@ -95,14 +99,13 @@ def _seeds(inputs: EntityInputs) -> list[np.random.SeedSequence]:
     return np.random.SeedSequence(inputs.random_stream().entropy, spawn_key=(_STREAM,)).spawn(3)
 
 
-def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs, log_level: Floats) -> Cycles:
+def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs) -> tuple[Cycles, list[Recession]]:
     found, dates = fit_probabilities(fit, inputs), fit.dates
     forecasts = forecast_index(fit, inputs.settings, FORECAST_WEEKS, np.random.default_rng(_seeds(inputs)[2]))
     regimes = found.recession.regimes
     tables = {
         "marts.probabilities": found.rows(fit.index["date"]),
-        "marts.recessions": recession_rows(found.recessions, dates, log_level),
         "marts.forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
         "intermediate.regime_draws": PackedDraws.of(regimes.draws, dates[0].item(), len(dates)).row(),
     }
-    return Cycles(tables, found.converged, found.notes)
+    return Cycles(tables, found.converged, found.notes), found.recessions

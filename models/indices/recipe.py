@@ -35,6 +35,7 @@ from cyclescope.models.forecasting.contract import Backtest, Joint
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
 from cyclescope.models.indices.estimators import ESTIMATORS
+from cyclescope.models.indices.support import THIN_BELOW, support_of, thin_note
 
 _INDEX_COLUMNS = ("date", "value", "lower", "upper", "growth", "indicator_count")
 _DIAGNOSTICS = ("r_hat", "effective_sample_size", "log_likelihood")
@@ -109,7 +110,10 @@ class IndexRecipe:
 
     def run(self) -> EntityFit:
         fit = self.estimate()
-        cycles, (tables, notes) = date_cycles(fit, self.inputs), self.tabulate(fit)
+        tables, notes = self.tabulate(fit)
+        tables["marts.indices"] = index = self.with_support(tables, fit)
+        notes += thin_note(index["date"].to_numpy(), index["thin"].to_numpy(), self.definition.frequency)
+        cycles = date_cycles(fit, self.inputs, np.isin(fit.dates, index.filter("thin")["date"].to_numpy()))
         return EntityFit(
             converged=fit.converged and cycles.converged,
             iterations=fit.iterations,
@@ -229,6 +233,14 @@ class IndexRecipe:
             tables["marts.nowcasts"], more = target.latest_nowcasts(self.inputs)
             notes += more
         return tables | {table: getattr(fit, name) for table, name in self.estimator.tables.items()}, notes
+
+    def with_support(self, tables: Tables, fit: IndexFit) -> pl.DataFrame:
+        """The rows of marts.indices, with what stands behind each. Only the entity's own indicators count."""
+        index, loadings = tables["marts.indices"], tables.get("marts.loadings")
+        weights = {} if loadings is None else dict(loadings.select("variable", "value").iter_rows())
+        used = self.inputs.indicators.filter(~pl.col("variable").is_in(list(fit.left_out)))
+        shares = support_of(index["date"].to_numpy(), self.definition.frequency, used, weights)
+        return index.with_columns(support=shares, thin=shares < THIN_BELOW)
 
     def _doubts(self, panel: Any) -> list[str]:
         """A built-in index's own series are known to be prepared as its paper has them."""

@@ -49,7 +49,7 @@ def earlier_maps(history: History) -> Columns | None:
     for back in months:
         known = days.filter(days <= last - timedelta(days=int(30.4 * back) - 4))
         if len(known):
-            values = dict(history.rows.filter(date=known[-1]).select("entity", "value").iter_rows())
+            values = dict(history.counted.filter(date=known[-1]).select("entity", "value").iter_rows())
             age = text.counted(back, "month") if back < 12 else text.counted(back // 12, "year")
             maps.append(tile_map(f"{age} before", index.period(known[-1]), index, values, scale))
     return Columns(maps)
@@ -59,13 +59,15 @@ def breadth(history: History) -> Plot | None:
     """How widespread weakness is, over time."""
     index = history.index
     shares = (
-        history.rows.filter(pl.col("entity").ne_missing(index.nation))
+        history.counted.filter(pl.col("entity").ne_missing(index.nation))
         .group_by("date")
         .agg(share=100 * (pl.col("value") < 0).mean())
     )
     shares = shares.sort("date")
     layers = [national_recessions(index), Line(shares["date"], shares["share"], colour=colours.WEAK)]
-    return plot(f"The share of {index.nouns} below zero", "Of those with a reading for the period", layers, suffix="%")
+    return plot(
+        f"The share of {index.nouns} below zero", "Of those that can be counted in each period", layers, suffix="%"
+    )
 
 
 def contribution_bars(snapshot: Snapshot, shown: Sequence[LatestValue]) -> tuple[list[Bar], list[Key]]:
@@ -123,7 +125,7 @@ def _drags(latest: LatestValue) -> str:
 
 def ranking(snapshot: Snapshot) -> Table:
     index = snapshot.index
-    shown = sorted(snapshot.all, key=lambda latest: (latest.entity != index.nation, latest.is_behind))
+    shown = sorted(snapshot.all, key=lambda latest: (latest.entity != index.nation, latest not in snapshot.ranked))
     if not index.is_ranked:
         shown.sort(key=lambda latest: (latest.entity != index.nation, latest.name))
     bars, legend = contribution_bars(snapshot, shown)
@@ -150,6 +152,7 @@ def ranking(snapshot: Snapshot) -> Table:
     older = any(latest.is_behind for latest in shown)
     note = "Only indicators that are up to date are named as drivers."
     note += " Readings marked older end too early to be compared, and are left out of counts and maps." * older
+    note += " A thin reading rests on almost no data." * any(latest.is_thin for latest in shown)
     return Table(
         columns, rows, "From the weakest" if index.is_ranked else "By name", text.sentence(index.unit), note, legend
     )

@@ -87,6 +87,8 @@ class EntityPages:
         index = self.index
         when = text.period_in_words(latest.date, index.frequency)
         sentences = [f"In {when} the index was {index.in_words(latest.value)}."]
+        if latest.is_thin:
+            return f"{sentences[0]} That value rests on almost no data."
         lower, upper = latest.lower, latest.upper
         if not index.is_level and lower is not None and upper is not None and lower <= 0 <= upper:
             sentences.append("Allowing for uncertainty, that is not clearly above or below zero.")
@@ -155,10 +157,15 @@ class EntityPages:
 
     def _recent_values(self, entity: str) -> Folded:
         index = self.index
-        last = self.history.values[entity].select("date", "value", "lower", "upper", "indicator_count")
+        last = self.history.values[entity].select("date", "value", "lower", "upper", "indicator_count", "thin")
         rows = [
-            (index.period(day), index.number(value), text.interval(low, high, index.digits), text.number(count, 0))
-            for day, value, low, high, count in last.tail(_RECENT_VALUES).reverse().iter_rows()
+            (
+                Cell(index.period(day), tags=["thin"] * thin),
+                index.number(value),
+                text.interval(low, high, index.digits),
+                text.number(count, 0),
+            )
+            for day, value, low, high, count, thin in last.tail(_RECENT_VALUES).reverse().iter_rows()
         ]
         numbers = [Column(title, "number") for title in ("Index", text.sentence(index.band), "Indicators")]
         columns = [Column("Period", "date"), *numbers]

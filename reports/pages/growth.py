@@ -58,7 +58,7 @@ class Growth:
             sentences.append(f"The whole interval is above zero in {up or 'none'}, and below it in {down or 'none'}.")
             if index.has_us_states and "DC" in self.latest:
                 sentences.append("DC is counted with the states.")
-        return " ".join(sentences)
+        return " ".join([*sentences, *snapshot.uncounted()])
 
     def side(self, latest: LatestValue) -> int:
         """1 if it clearly grows faster than the nation, -1 if clearly slower, and otherwise 0."""
@@ -164,7 +164,7 @@ class Growth:
 
     def _table(self, link: Callable[[str], str]) -> Table:
         index, snapshot = self.index, self.snapshot
-        shown = sorted(snapshot.all, key=lambda r: (r.entity != index.nation, r.is_behind, -r.value))
+        shown = sorted(snapshot.all, key=lambda r: (r.entity != index.nation, r.is_behind or r.is_thin, -r.value))
         keys = {
             1: Key("Clearly faster than the nation", colours.STRONG),
             0: Key("Not clearly different", colours.CONSTANT),

@@ -48,10 +48,11 @@ def _heat_maps(history: History) -> list[HeatMap | None]:
     index, order = history.index, comparisons.entity_order(history)
     if index.is_level:
         return []
-    rows = comparisons.coarse(history.rows, index.frequency)
+    sound = history.rows.filter(~pl.col("thin"))
+    rows = comparisons.coarse(sound, index.frequency)
     note = (
         f"{'States are grouped by Census region and division' if index.has_us_states else 'From the weakest now'}. "
-        f"{'Monthly averages. ' * (rows is not history.rows)}White means no reading."
+        f"{'Monthly averages. ' * (rows is not sound)}White means no reading, or one that rests on almost no data."
     )
     title = f"The index of every {index.noun} since {rows.select(pl.col('date').min()).item().year}"
     scale = comparisons.scale_of(history)

@@ -60,7 +60,7 @@ def _section(pages: EntityPages, code: str) -> Section:
 def _risks(pages: EntityPages, latest: LatestValue) -> Figures | None:
     when = pages.index.period(latest.date)
     found = [Figure(title, text.percent(value), when) for title, value in pages.weakness.risks(latest.entity).items()]
-    return Figures(found) if found else None
+    return Figures(found) if found and not latest.is_thin else None
 
 
 def _metros_of(pages: EntityPages, code: str) -> list[LatestValue]:

@@ -292,3 +292,16 @@ def test_each_weekly_index_of_conditions_has_its_own_momentum(home):
         ("state_weekly", 14, False),
     ]
     assert "Direction and momentum" in page(home, "own.overview").text
+
+
+def test_a_thin_reading_is_shown_but_not_counted_or_ranked(home):
+    with publishing(home) as connection:
+        add_index(
+            connection, "metro_monthly", {"14460": 9, "12060": 1, "29820": -1}, level="metro", frequency="monthly"
+        )
+        connection.execute("update marts.indices set thin = true where entity = '14460' and year(date) > 2020")
+    write_report(home)
+    overview, boston = (page(home, name).text for name in ("metro_monthly.overview", "metro_monthly-14460"))
+    assert "in 1 of 2 metros" in overview and "rests on almost no data: Boston, MA." in overview
+    assert "The latest reading is thin." in boston and "Thin: rests on almost no data" in boston
+    assert "Rank" not in boston and "Rank 1 of 2" in page(home, "metro_monthly-12060").text

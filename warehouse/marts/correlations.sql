@@ -5,7 +5,7 @@ with compared as (
     from marts.indices
     join marts.entities using (index_name, entity)
     join marts.definitions using (index_name)
-    where list_contains(analyses, 'comovement')
+    where list_contains(analyses, 'comovement') and not thin
 ),
 
 pairs as (

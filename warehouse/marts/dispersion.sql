@@ -2,7 +2,7 @@
 -- grain: index_name, date
 select
     index_name, date,
-    count(*)::integer as entities,  -- The entities that have an index, without the nation.
+    count(*)::integer as entities,  -- The entities whose value is not thin, without the nation.
     avg(own.value) as synchronization,  -- The mean of marts.synchronization.
     quantile_cont(own.value, 0.1) as synchronization_p10,  -- Its tenth percentile.
     quantile_cont(own.value, 0.9) as synchronization_p90,  -- Its ninetieth percentile.

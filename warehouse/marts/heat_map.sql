@@ -9,7 +9,7 @@ with changes as (
         value - lag(value) over weeks as change,
         lag(value) over weeks - lag(value, 2) over weeks as change_before
     from marts.indices
-    where index_name in (select index_name from marts.definitions where estimator = 'weekly')
+    where not thin and index_name in (select index_name from marts.definitions where estimator = 'weekly')
     window weeks as (partition by index_name, entity order by date)
     qualify date - lag(date, 2) over weeks = 14
 ),

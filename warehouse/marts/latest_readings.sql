@@ -6,6 +6,6 @@ with latest as (
     qualify date = max(date) over (partition by index_name, entity)
 )
 
-select index_name, entity, date, value, lower, upper, indicator_count, status, converged
+select index_name, entity, date, value, lower, upper, indicator_count, status, converged, support, thin
 from latest
 join marts.fits using (index_name, entity)

@@ -1,7 +1,7 @@
--- The phase of the cycle in each period of each index whose recessions are dated.
+-- The phase of the cycle in each period of each index whose recessions are dated. A thin value has none.
 -- grain: index_name, entity, date
 with periods as (
-    select index_name, entity, date, value, dating, date = min(date) over (partition by index_name, entity) as is_first
+    select index_name, entity, date, value, thin, dating, date = min(date) over (partition by index_name, entity) as is_first
     from marts.indices
     join marts.definitions using (index_name)
     where dating != 'none'
@@ -21,5 +21,5 @@ from periods
 left join marts.recessions as own
     on own.index_name = periods.index_name and own.entity = periods.entity and date <= coalesce(trough, date)
     and (date > peak or date = peak and is_first and dating != 'growth_rules')
-where not (is_first and dating = 'classical')  -- the level of the year before is not known
+where not thin and not (is_first and dating = 'classical')  -- the level of the year before is not known
 order by all

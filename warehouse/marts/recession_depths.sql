@@ -9,7 +9,8 @@ select
 from marts.indices
 join intermediate.national_recessions using (index_name)
 join marts.definitions using (index_name)
-where list_contains(analyses, 'comovement') and date between peak - interval 1 year and trough + interval 1 year
+where list_contains(analyses, 'comovement') and not thin
+    and date between peak - interval 1 year and trough + interval 1 year
 group by all
 having min(indices.date) <= peak and max(indices.date) >= trough
 order by all

@@ -5,7 +5,7 @@ with parts as (
     from marts.indices
     join marts.entities using (index_name, entity)
     join marts.definitions using (index_name)
-    where list_contains(analyses, 'history') and not is_nation
+    where list_contains(analyses, 'history') and not is_nation and not thin
 )
 
 select

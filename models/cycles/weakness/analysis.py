@@ -20,8 +20,9 @@ def analyse_weakness(inputs: AnalysisInputs) -> Analysis:
     definition, minimum = inputs.definition, inputs.settings.minimum_gdp_share
     regions = [entity for entity in definition.entities() if entity != definition.nation]
     stored, references = by_entity(inputs.read("intermediate.regime_draws")), _all_references(inputs, regions)
+    thin = inputs.read("marts.indices").filter("thin")
     try:
-        weakness = weigh_regions(stored, references, regions, definition.level, minimum)
+        weakness = weigh_regions(stored, references, regions, definition.level, minimum, thin)
     except NotEnoughDataError as reason:
         return Analysis(notes=(f"The weakness index is withheld: {reason}.",))
     index = index_rows(weakness, inputs.read("marts.probabilities"), inputs.settings.band, minimum)

@@ -27,7 +27,7 @@ class Weakness:
     past: int
     """How many of the weeks are not forecasts."""
     shares: Floats
-    """Of all regions' GDP; zero where a region has no draws."""
+    """Of all regions' GDP; zero where a region has no draws, or a thin value."""
     observed: Flags
     parts: Floats
     """They sum to the index."""
@@ -42,8 +42,12 @@ def weigh_regions(
     regions: Sequence[str],
     level: str,
     minimum_share: float,
+    thin: pl.DataFrame | None = None,
 ) -> Weakness:
-    """Weigh the weeks in which the regions with an index make `minimum_share` of GDP, and a year more."""
+    """Weigh the weeks in which the regions with an index make `minimum_share` of GDP, and a year more.
+
+    A region is left out of its `thin` weeks, and of the forecasts if its last week is one.
+    """
     own = {row: stored[code] for row, code in enumerate(regions) if code in stored}
     if not own:
         raise NotEnoughDataError(f"no {level} is published")
@@ -52,6 +56,11 @@ def weigh_regions(
     for row, packed in own.items():
         observed[row, offsets[row] : offsets[row] + packed.weeks] = True
         drawn[row, offsets[row] : offsets[row] + packed.weeks + packed.weeks_ahead] = True
+    if thin is not None:
+        is_thin = by_region(thin, "thin", regions, dates) == 1
+        ends_thin = is_thin[np.arange(len(regions)), len(dates) - 1 - observed[:, ::-1].argmax(axis=1)]
+        drawn &= ~is_thin & (observed | ~ends_thin[:, None])
+        observed &= ~is_thin
     shares, notes = gdp_shares(references, regions, dates)
     shares = np.nan_to_num(shares) * drawn
     reach = (shares * observed).sum(axis=0)

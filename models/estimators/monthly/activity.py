@@ -24,7 +24,6 @@ _WILD_DISTANCE = 10
 _LEVEL_WITH_SIGNS = 0.2  # with three signs to get right, independent series pass one time in twenty
 _CLEARLY_CLOSER = 0.1  # in correlation with the scale's series
 _FOLLOWS_MEAN = 0.8  # about what a sound factor reaches if one series of three is pure noise
-_UNINFORMED = 0.9  # the share of the factor's variance that is left where the data say next to nothing
 
 
 class MonthlyOptions(Options):
@@ -107,7 +106,7 @@ def estimate(
     if is_wild.any():
         months = ", ".join(f"{day!s:.7}" for day in panel.dates[is_wild])
         found.append(f"Employment jumped in {months}, whose values take no part in estimation.")
-    return fit.noting(*found, *_thin_end(fit))
+    return fit.noting(*found)
 
 
 def _fit_options(panel: Panel, options: MonthlyOptions) -> FitOptions:
@@ -178,12 +177,3 @@ def _equal_weights_if_better(fit: FactorFit, known: Knowledge) -> FactorFit | No
     against = [name for name, sign in zip(fit.names, signs, strict=True) if sign < 0]
     turned = f", with {' and '.join(against)} turned over" if against else ""
     return equal.noting(f"{why}, so the indicators have equal weights{turned}.", correlations.describe(fit.names))
-
-
-def _thin_end(fit: FactorFit) -> list[str]:
-    left = fit.factor_variance * (1 - fit.parameters.factor_persistence**2)
-    informed = np.flatnonzero((left < _UNINFORMED) | fit.panel.within(fit.panel.traits.set_apart))
-    if not len(informed) or informed[-1] == len(left) - 1:
-        return []
-    month = fit.dates[informed[-1]].astype("datetime64[M]")
-    return [f"After {month} the data say almost nothing, so the index is near its mean. Add monthly labor data."]

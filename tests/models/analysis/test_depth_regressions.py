@@ -29,7 +29,7 @@ def simulated_marts():
         recessions.append(rows.with_columns(entity=pl.lit(entity)))
     shocks = pl.DataFrame({"entity": ["12060"], "date": [date(2005, 9, 1)]})
     return {
-        "marts.indices": pl.concat(indices),
+        "marts.indices": pl.concat(indices).with_columns(thin=False),
         "marts.recessions": pl.concat(recessions),
         "marts.shock_months": shocks,
     }
@@ -89,7 +89,7 @@ def test_the_papers_window_cuts_a_recession_at_june_2015_and_leaves_out_later_on
     rng, indices, recessions = np.random.default_rng(2), [], []
     for entity, depth in zip(entity_names("metro"), DEPTHS, strict=True):
         growth = np.select([months.dt.year() == 2015, months.dt.year() == 2020], [-depth, -rng.uniform(5, 50)], 2.0)
-        indices.append(pl.DataFrame({"entity": entity, "date": months, "value": growth}))
+        indices.append(pl.DataFrame({"entity": entity, "date": months, "value": growth, "thin": False}))
         rows = recession_rows(date_recessions(growth), months.to_numpy(), np.cumsum(growth) / 12)
         recessions.append(rows.with_columns(entity=pl.lit(entity)))
     marts = simulated_marts() | {"marts.indices": pl.concat(indices), "marts.recessions": pl.concat(recessions)}

@@ -47,7 +47,7 @@ def random_draws(count=40):
     return {state: random.random((count, WEEKS + AHEAD)) < random.random() for state in STATES}
 
 
-def analysis(draws, known=None, changes=None, **settings):
+def analysis(draws, known=None, changes=None, thin=None, **settings):
     known = references() if known is None else known
     pulls = pl.DataFrame({"date": DATES}).join(
         pl.DataFrame({"category": ["labor_market", "households", "financial", "constant"], "value": [-3.0, -1, 2, -5]}),
@@ -63,6 +63,7 @@ def analysis(draws, known=None, changes=None, **settings):
         "intermediate.regime_draws": {s: PackedDraws.of(d, FIRST, d.shape[1] - AHEAD).row() for s, d in draws.items()},
         "marts.probabilities": {state: probabilities(own) for state, own in draws.items()},
         "marts.category_contributions": dict.fromkeys(draws, pulls),
+        "marts.indices": {s: pl.DataFrame({"date": DATES, "thin": (thin or {}).get(s, False)}) for s in draws},
         "marts.fits": dict.fromkeys(draws, pl.DataFrame({"status": ["ok"], "quick": [False]})),
     }
 
@@ -146,6 +147,14 @@ def test_a_small_state_that_ends_early_is_forecast_and_a_large_one_ends_the_inde
     assert "VT (1.0% of GDP) end before" in small.notes[0]
     large = analysis(draws | {"TX": draws["TX"][:, :-3]}).tables["marts.weakness"]
     assert large.filter("is_forecast")["date"][0] == FIRST + timedelta(weeks=WEEKS - 3)
+
+
+def test_a_state_is_left_out_of_its_thin_weeks_and_of_the_forecasts_after_them():
+    draws = {state: np.full((2, WEEKS + AHEAD), state == "VT") for state in STATES}
+    found = analysis(draws, thin={"VT": np.arange(WEEKS) >= WEEKS - 2})
+    rows = found.tables["marts.weakness"][WEEKS - 3 : WEEKS + 1]
+    assert rows["value"].to_list() == pytest.approx([0.01, 0, 0, 0])
+    assert rows["gdp_covered"].to_list() == [1, 0.99, 0.99, 0.99] and "lacks VT" in found.notes[0]
 
 
 def test_weights_follow_gdp_from_one_year_to_the_next():

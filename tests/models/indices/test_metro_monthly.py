@@ -171,6 +171,16 @@ def test_too_little_data_is_explained(kept, message):
         fit_with(atlanta().indicators.filter(kept))
 
 
+def test_months_after_the_labor_data_stop_are_thin_and_confirm_no_turn():
+    fit = fit_with(atlanta().indicators.filter((YEAR < 2009) | (pl.col("variable") == "building_permits")))
+    thin = fit.tables["marts.indices"].filter("thin")["date"]
+    assert thin[0] == date(2009, 3, 1) and thin[-1] == fit.tables["marts.indices"]["date"][-1]
+    assert any("2009-03 to" in note and "almost no data" in note for note in fit.notes)
+    last = fit.tables["marts.recessions"].row(-1, named=True)
+    assert last["peak"] < date(2009, 1, 1) and last["trough"] is None
+    assert not fit_with().tables["marts.indices"]["thin"].any()
+
+
 def test_the_income_spline_turns_steady_annual_growth_into_steady_quarters():
     rows = changed(INCOME, 2.0).filter((pl.col("variable") != INCOME) | (YEAR != 2000))
     income = spline_income(rows, INCOME).filter(variable=INCOME)
