@@ -160,6 +160,8 @@ def _seams(series: pl.DataFrame) -> pl.DataFrame:
     """Each step from one source to the next, scored against all but the largest twentieth of the series' steps."""
     steps = (
         with_periods(series)
+        # A corrected value is no change of source.
+        .with_columns(pl.col("method").cast(pl.String).str.replace(r"^(observed|kept|replaced)\+?", ""))
         .sort(*_KEY, "date")
         .with_columns(
             before=pl.col("value").shift().over(_KEY),

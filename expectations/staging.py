@@ -9,7 +9,7 @@ from cyclescope.catalog import measures
 from cyclescope.catalog.feeds import Need
 from cyclescope.catalog.lags import publication_lag
 from cyclescope.expectations.periods import days_since_end, period_days, spans, with_periods
-from cyclescope.expectations.spikes import DOUBTFUL, TYPO, rate_spikes
+from cyclescope.expectations.spikes import DOUBTFUL, PLAUSIBLE, TYPO, rate_spikes
 from cyclescope.expectations.suite import Check, Result, at_most, never, number, unique, validate
 
 _GRACE_DAYS = 14
@@ -63,7 +63,7 @@ def only_needed(rows: pl.DataFrame, needed: pl.DataFrame) -> pl.DataFrame:
 def passing(observations: pl.DataFrame) -> pl.DataFrame:
     """The rows that `check_staging` would not set aside, without its warnings and far faster."""
     possible = _with_impossible(observations).filter(~pl.col("impossible"))
-    return rate_spikes(possible, ["feed_id", "entity"]).filter(pl.col("spike") != TYPO).select(observations.columns)
+    return _rated(possible).filter(pl.col("spike") != TYPO).select(observations.columns)
 
 
 def _with_impossible(rows: pl.DataFrame) -> pl.DataFrame:
@@ -71,11 +71,20 @@ def _with_impossible(rows: pl.DataFrame) -> pl.DataFrame:
     lowest = {v.name: v.minimum if v.minimum is not None or v.kind != "amount" else 0.0 for v in listed}
     highest = {v.name: v.maximum for v in listed}
     value = pl.col("value")
-    return rows.with_columns(
-        impossible=~value.is_finite()
-        | (value < pl.col("variable").replace_strict(lowest, return_dtype=pl.Float64)).fill_null(False)
-        | (value > pl.col("variable").replace_strict(highest, return_dtype=pl.Float64)).fill_null(False)
-    )
+    is_low = value < pl.col("variable").replace_strict(lowest, return_dtype=pl.Float64)
+    is_high = value > pl.col("variable").replace_strict(highest, return_dtype=pl.Float64)
+    is_outside = (is_low | is_high).fill_null(False)
+    return rows.with_columns(impossible=~value.is_finite() | (is_outside & ~_was(rows, "kept")))
+
+
+def _rated(rows: pl.DataFrame) -> pl.DataFrame:
+    """A value that the user keeps is settled. A replacement is used, but may be mistyped like any other."""
+    worst = pl.when(_was(rows, "kept")).then(PLAUSIBLE).when(_was(rows, "replaced")).then(DOUBTFUL).otherwise(TYPO)
+    return rate_spikes(rows, ["feed_id", "entity"]).with_columns(spike=pl.min_horizontal("spike", worst))
+
+
+def _was(rows: pl.DataFrame, correction: str) -> pl.Expr:
+    return pl.col("correction").eq_missing(correction) if "correction" in rows.columns else pl.lit(False)
 
 
 def _value_checks(rows: pl.DataFrame, needed: pl.DataFrame) -> Iterator[Check]:
@@ -89,7 +98,7 @@ def _value_checks(rows: pl.DataFrame, needed: pl.DataFrame) -> Iterator[Check]:
         never("impossible"),
         pl.format("{}, outside its possible range; set aside.", reading),
     )
-    rated = rate_spikes(rows.filter(~pl.col("impossible")), ["feed_id", "entity"])
+    rated = _rated(rows.filter(~pl.col("impossible")))
     yield Check(
         "typos",
         "set_aside",
@@ -135,7 +144,7 @@ def _series_checks(rows: pl.DataFrame, today: date) -> Iterator[Check]:
 
 
 def _delivery_checks(feeds: pl.DataFrame) -> Iterator[Check]:
-    by_feed = feeds.group_by("feed_id", "name", "variable", maintain_order=True).agg(
+    by_feed = feeds.group_by("feed_id", "name", "level", "variable", maintain_order=True).agg(
         pl.col("withdrawn").sum(), pl.col("pulled_on").min(), not_pulled=(~pl.col("is_fresh")).sum()
     )
     yield Check(

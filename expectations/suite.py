@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import polars as pl
@@ -15,6 +15,7 @@ Severity = Literal["warn", "set_aside", "stop"]
 _FINDING = pl.Schema(
     {"entity": pl.String, "variable": pl.String, "date": pl.Date, "value": pl.Float64, "message": pl.String}
 )
+_SERIES = ("level", "entity", "variable")
 _MOST_FINDINGS = 10_000
 _SHOWN = 3
 
@@ -64,6 +65,8 @@ class Result:
     checked: int
     failures: pl.DataFrame
     """The failing rows, each with a `message`."""
+    scope: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The series that were looked at."""
 
     @property
     def passed(self) -> bool:
@@ -97,7 +100,8 @@ class Result:
 
     def findings(self) -> pl.DataFrame:
         """The rows of marts.quality_findings."""
-        listed = self.failures.head(_MOST_FINDINGS).select(c for c in _FINDING if c in self.failures.columns)
+        columns = dict.fromkeys([*self.scope.columns, *_FINDING])
+        listed = self.failures.head(_MOST_FINDINGS).select(c for c in columns if c in self.failures.columns)
         return listed.with_row_index("position", 1).with_columns(check_name=pl.lit(self.name))
 
 
@@ -113,7 +117,10 @@ def validate(checks: Iterable[Check], layer: str, index: str | None = None) -> l
         failing = check.rows[_failing_rows(batches, check)].cast({pl.Categorical: pl.String})
         failing = failing.with_columns(message=check.message)
         name = ".".join(filter(None, (index, layer, check.name)))
-        results.append(Result(name, layer, index, check.severity, check.description, check.rows.height, failing))
+        # An index has one level, and the column of that name in its results is a number.
+        series = [column for column in _SERIES[bool(index) :] if column in check.rows.columns]
+        scope = check.rows.select(series).unique() if series else pl.DataFrame()
+        results.append(Result(name, layer, index, check.severity, check.description, check.rows.height, failing, scope))
     return results
 
 

@@ -13,8 +13,9 @@ from pydantic import PositiveInt
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.notify import report_failure
+from cyclescope.flows.tasks import graph, scoreboard
 from cyclescope.flows.tasks import replay as steps
-from cyclescope.flows.tasks import scoreboard
 from cyclescope.flows.tasks.fitting import explain_failure
 from cyclescope.flows.tasks.inputs import check_inputs, load
 from cyclescope.flows.tasks.opaque import Opaque
@@ -36,7 +37,7 @@ from cyclescope.warehouse.vintages import History
 _BATCH = 24  # origins whose panels are held in memory at once
 
 
-@flow(name="backtest")
+@flow(name="backtest", on_failure=[report_failure], on_crashed=[report_failure])
 def backtest_index(
     index: str = "sector_monthly",
     home: Path | None = None,
@@ -82,7 +83,7 @@ def backtest_index(
     with workers(threads, dask) as runner, publishing(plan, "backtest") as session:
         load(session)
         replays = _start(session, check_inputs(session), first_target, last_target)
-        history = steps.history_of(session.connection, definition, list(replays), vintages)
+        history = steps.history_of(session.connection, definition, list(replays), vintages, plan.corrections)
         _replay_all(session, replays, history, runner)
         stored = _store_all(session, replays, vintages)
         if not stored:
@@ -138,6 +139,7 @@ def _replay_all(session: Session, replays: dict[str, Replay], history: History, 
                 entity: runner.submit(
                     _forecast.with_options(task_run_name=f"Forecast {entity} from {min(own)}"),
                     {"job": Opaque((replays.pop(entity), own))},
+                    dependencies=graph.after(session.last_tasks),
                 )
                 for entity, own in panels.items()
             }

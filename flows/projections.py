@@ -8,6 +8,7 @@ from prefect import flow
 
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.notify import report_failure
 from cyclescope.flows.tasks.session import publishing
 from cyclescope.flows.tasks.study import Study, estimate_study
 from cyclescope.flows.tasks.summary import conclude
@@ -17,7 +18,7 @@ from cyclescope.warehouse.home import Home, reading_as_stored
 from cyclescope.warehouse.publish import exclusive
 
 
-@flow(name="project")
+@flow(name="project", on_failure=[report_failure], on_crashed=[report_failure])
 def project_effects(
     treatment: Path,
     day: date,

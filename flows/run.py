@@ -11,6 +11,7 @@ from pydantic import PositiveInt
 from cyclescope.catalog.definitions import IndexName
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.notify import report_failure
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.estimate import estimate
 from cyclescope.flows.tasks.harmonize import harmonize
@@ -25,7 +26,7 @@ from cyclescope.reports.description import store_description
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
 
-@flow(name="run")
+@flow(name="run", on_failure=[report_failure], on_crashed=[report_failure])
 def run_indices(
     indices: list[IndexName] | None = None,
     home: Path | None = None,

@@ -37,7 +37,7 @@ _PYTHON_STEPS = {
     "load": ((), ("staging.feeds", "staging.observations", "staging.pulls")),
     "check": (
         ("staging.known_observations",),
-        ("intermediate.set_aside", "marts.quality_checks", "marts.quality_findings"),
+        ("intermediate.set_aside", "marts.corrections", "marts.quality_checks", "intermediate.findings"),
     ),
     "harmonize": (
         ("intermediate.usable_observations",),

@@ -69,9 +69,12 @@ def _key_by_index(connection: DuckDBPyConnection) -> None:
     connection.execute(f"create or replace table {written} as select distinct * from {written}")
 
 
-def _add_columns(connection: DuckDBPyConnection) -> None:
+def _to_format_3(connection: DuckDBPyConnection) -> None:
+    from cyclescope.warehouse import findings
+
     connection.execute(Path(__file__).with_name("format_3.sql").read_text(encoding="utf-8"))
+    findings.adopt(connection)
 
 
-MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index, 3: _add_columns}
+MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index, 3: _to_format_3}
 """The steps, by the version that each produces. Changing a stored table's columns needs one; a new table does not."""

@@ -7,6 +7,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cyclescope.warehouse import rows, tables
+from cyclescope.warehouse.findings import Made, Needs, track
 
 _LAST_BUILD = "intermediate.last_build"
 
@@ -25,19 +26,12 @@ def build_marts(connection: DuckDBPyConnection) -> pl.DataFrame:
     return pl.DataFrame({"table": names, "repeated": [tables.repeated_keys(connection, name) for name in names]})
 
 
-def record_run(
-    connection: DuckDBPyConnection,
-    run: Mapping[str, object],
-    checks: Sequence[Mapping[str, object]],
-    findings: Sequence[pl.DataFrame],
-) -> None:
-    """Add the run's rows of marts.runs, marts.quality_checks and marts.quality_findings."""
+def record_run(connection: DuckDBPyConnection, run: Mapping[str, object], checks: Sequence[Made], needs: Needs) -> None:
+    """Add the run's rows of marts.runs and marts.quality_checks, and follow its findings."""
     rows.append(connection, "marts.runs", pl.DataFrame([run]))
-    rows.append(
-        connection, "marts.quality_checks", pl.DataFrame(checks, infer_schema_length=None), run_id=run["run_id"]
-    )
-    for listed in findings:
-        rows.append(connection, "marts.quality_findings", listed, run_id=run["run_id"])
+    records = pl.DataFrame([check.record for check in checks], infer_schema_length=None)
+    rows.append(connection, "marts.quality_checks", records, run_id=run["run_id"])
+    track(connection, run, checks, needs)
 
 
 def remember_build(

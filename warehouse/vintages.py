@@ -1,11 +1,13 @@
 """What was known on each of many days, by the same queries that serve an as-of run."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from cyclescope.catalog.corrections import Correction
 from cyclescope.warehouse import rows, tables
 
 _NEEDED = """
@@ -27,8 +29,15 @@ _QUERIES = ("staging.known_observations", "intermediate.usable_observations")
 class History:
     """A small database of its own with the needed releases, so the warehouse's tables stay as they are."""
 
-    def __init__(self, warehouse: DuckDBPyConnection, needed: pl.DataFrame, vintages: bool) -> None:
+    def __init__(
+        self,
+        warehouse: DuckDBPyConnection,
+        needed: pl.DataFrame,
+        vintages: bool,
+        corrections: Sequence[Correction] = (),
+    ) -> None:
         """`needed` has the columns `variable` and `entity`. Without `vintages`, only publication lags count."""
+        self.corrections = corrections
         warehouse.register("needed", needed)
         queries = {f"staging.{name}": f"from staging.{name}" for name in ("feeds", "feeds_in_use")}
         queries["staging.releases"] = f"from staging.releases {_NEEDED}" if vintages else _ON_SCHEDULE
@@ -57,6 +66,6 @@ class History:
         return with_vintages, total
 
     def known_on(self, day: date) -> pl.DataFrame:
-        """With the columns of intermediate.usable_observations, but not yet checked: that too must be done anew."""
+        """With the columns of intermediate.usable_observations, but not yet corrected or checked."""
         self._connection.execute("set variable as_of = ?::date", [day])
         return rows.query(self._connection, "from intermediate.usable_observations")

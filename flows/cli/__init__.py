@@ -2,10 +2,12 @@
 
 import os
 import sys
+from contextlib import nullcontext
 
 import typer
 
 from cyclescope.catalog.errors import CyclescopeError, IncompleteRunError
+from cyclescope.flows import notify
 from cyclescope.flows.cli import backtest, export, project, read, report, run, serve, sources, sql
 from cyclescope.flows.environment import prepare_command
 
@@ -30,8 +32,10 @@ app.add_typer(sources.app, name="sources")
 def main() -> None:
     """Exit with 0 if all was published, 3 if part of it was, 1 for any other failure and 2 for bad usage."""
     prepare_command()
+    command = next(iter(sys.argv[1:]), "")
     try:
-        app()
+        with notify.failures_of(command) if command in ("run", "backtest", "project") else nullcontext():
+            app()
     except CyclescopeError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(3 if isinstance(error, IncompleteRunError) else 1)

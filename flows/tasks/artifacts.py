@@ -15,8 +15,9 @@ from cyclescope.reports.thumbnail import index_svg
 from cyclescope.warehouse.home import reading
 
 
-def quality(results: list[Result], simulated: bool) -> None:
-    """Left by a run that was stopped too, whose checks reach no warehouse."""
+def stopped(plan: Plan, results: list[Result]) -> None:
+    """The checks of a run that was stopped reach no warehouse."""
+    simulated = plan.sample
     if not results:
         return
     lines = [

@@ -3,13 +3,14 @@
 from typing import Any
 
 import polars as pl
+from prefect.task_engine import run_task_sync
 from prefect.task_runners import TaskRunner
 
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.marts import LOST, check_published, check_results
 from cyclescope.expectations.suite import from_notices
-from cyclescope.flows.tasks import pooling
+from cyclescope.flows.tasks import graph, pooling
 from cyclescope.flows.tasks.analyse import analyse_index
 from cyclescope.flows.tasks.fitting import Attempt, explain_failure, fit_all
 from cyclescope.flows.tasks.harmonize import Panels, by_entity
@@ -38,7 +39,10 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     panels = {entity: panels[entity] for entity in index.entities}
     due = _due(session, index, panels, joint, failures)
     unchanged = len(panels) - len(due) - len(failures)
-    attempts, errors = fit_all(runner, name, [(inputs, _last_edition(session, inputs)) for inputs in due])
+    attempts, errors = fit_all(
+        runner, name, [(inputs, _last_edition(session, inputs)) for inputs in due], session.last_tasks
+    )
+    fits_made = graph.after((task for attempt in attempts.values() for task in attempt.tasks), "opaque")
     failures |= errors
     with progress(f"Checking and storing {name}"):
         failures |= _rejected(session, name, attempts)
@@ -56,7 +60,9 @@ def estimate(session: Session, index: IndexPlan, panels: Panels, store: SeriesSt
     results.store_definition(connection, index.definition, band_probability(index.definition, index.settings))
     if fitted or unchanged:
         with progress(f"Analysing {name}"):
-            analyse_index.with_options(task_run_name=f"Analyse {name}")(session, Opaque(index), store)
+            analysis = analyse_index.with_options(task_run_name=f"Analyse {name}")
+            parameters = {"session": session, "opaque": Opaque(index), "store": store}
+            run_task_sync(analysis, parameters=parameters, dependencies=fits_made)
         dates = indices.filter(pl.col("entity").is_in(index.entities))["date"]
         session.outcome.built.append(
             f"{name}: {len(fitted) + unchanged} of {len(panels)} entities, {dates.min()!s} to {dates.max()!s}"

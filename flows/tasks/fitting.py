@@ -1,8 +1,10 @@
 """The estimation tasks. They see no warehouse, so they run in threads or on a cluster alike."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from uuid import UUID
 
 import polars as pl
 from prefect import task
@@ -11,6 +13,7 @@ from prefect.futures import as_completed
 from prefect.task_runners import TaskRunner
 
 from cyclescope.catalog.errors import CyclescopeError
+from cyclescope.flows.tasks import graph
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.models.core.inputs import EntityInputs
@@ -25,12 +28,14 @@ class Attempt:
     seconds: float
     changes: pl.DataFrame
     """The rows of marts.changes; none for a first edition."""
+    tasks: Sequence[UUID] = ()
+    """The task runs that made it."""
 
 
 def fit_all(
-    runner: TaskRunner[Any], name: str, due: list[tuple[EntityInputs, Edition | None]]
+    runner: TaskRunner[Any], name: str, due: list[tuple[EntityInputs, Edition | None]], after: Sequence[UUID] = ()
 ) -> tuple[dict[str, Attempt], dict[str, str]]:
-    """By entity: the fits that finished, and why the others did not."""
+    """By entity: the fits that finished, and why the others did not. They follow the tasks `after` in the graph."""
     attempts: dict[str, Attempt] = {}
     failures: dict[str, str] = {}
     if not due:
@@ -39,7 +44,8 @@ def fit_all(
         futures = {}
         for inputs, last in due:
             named = _fit.with_options(task_run_name=f"Fit {name} {inputs.entity}")
-            futures[runner.submit(named, {"job": Opaque((inputs, last))})] = inputs.entity
+            future = runner.submit(named, {"job": Opaque((inputs, last))}, dependencies=graph.after(after))
+            futures[future] = inputs.entity
         for future in as_completed(list(futures)):
             entity = futures[future]
             try:
@@ -68,7 +74,7 @@ def _fit(job: Opaque[tuple[EntityInputs, Edition | None]]) -> Opaque[Attempt]:
         note = explain_failure("The change since the last edition could not be explained.", error)
         changes, fit = pl.DataFrame(), replace(fit, notes=(*fit.notes, note))
     # The closure holds the estimator's arrays, which need neither stay in memory nor travel.
-    return Opaque(Attempt(inputs, replace(fit, evaluate=None), seconds, changes))
+    return Opaque(Attempt(inputs, replace(fit, evaluate=None), seconds, changes, graph.this_task()))
 
 
 def _changes(inputs: EntityInputs, fit: EntityFit, last: Edition | None) -> pl.DataFrame:

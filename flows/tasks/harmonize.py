@@ -8,6 +8,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cyclescope.expectations.panel import check_panel, check_scale, check_splices
+from cyclescope.flows.tasks import graph
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
@@ -22,6 +23,7 @@ Panels = dict[str, EntityPanel]
 @task(name="Harmonize and check", cache_policy=NO_CACHE)
 def harmonize(session: Session, store: SeriesStore) -> Opaque[dict[str, Panels]]:
     """Build and check each index's panels. Every series made on the way is stored for marts.series."""
+    session.last_tasks = graph.this_task()
     panels = {index.definition.name: _checked_panels(session, index, store) for index in session.plan.indices}
     with progress("Storing the harmonized series"):
         with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -2,28 +2,31 @@
 
 from datetime import date
 
+import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.feeds import Delivery
+from cyclescope.expectations.corrections import check_corrections, corrected, match
 from cyclescope.expectations.staging import check_staging, needed_rows, only_needed, set_aside
 from cyclescope.expectations.suite import from_notices
+from cyclescope.flows.tasks import graph
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
 from cyclescope.sources.files.folder import read_folder
 from cyclescope.sources.files.regions import Regions
 from cyclescope.sources.live import fetch, no_provider
 from cyclescope.sources.sample import simulate
-from cyclescope.warehouse import loading
+from cyclescope.warehouse import loading, rows
 from cyclescope.warehouse.harmonize.store import SeriesStore
 
 _BASES = {"vintage": "true vintages", "own_pull": "earlier pulls", "publication_lag": "publication lags"}
 
 
 @task(name="Load the data", cache_policy=NO_CACHE)
-def load(session: Session) -> None:
-    """Bring staging up to date, and select what was known on the run's day."""
+def load(session: Session) -> Session:
+    """Bring staging up to date, and select what was known on the run's day. The result links it in the graph."""
     plan, connection = session.plan, session.connection
     delivery = _deliver(session)
     session.side_tables = delivery.side_tables
@@ -42,17 +45,31 @@ def load(session: Session) -> None:
         if not counts:
             raise InputError(f"None of the data had been published by --as-of {plan.as_of}.")
         session.outcome.as_of_basis = ", ".join(f"{counts.count(key)} series by {text}" for key, text in _BASES.items())
+    return session
 
 
 @task(name="Check the inputs", cache_policy=NO_CACHE)
 def check_inputs(session: Session) -> SeriesStore:
-    """The store of harmonized series, over the observations that pass."""
-    connection = session.connection
+    """The store of harmonized series, over the observations that pass, with the user's corrections."""
+    connection, session.last_tasks = session.connection, graph.this_task()
     with progress("Checking the inputs"):
         feeds, needs = loading.feeds_in_use(connection, session.run_id), session.plan.needs()
-        results = session.record(check_staging(loading.known_observations(connection), feeds, needs, session.today))
-        usable = loading.usable_observations(connection, set_aside(results))
+        known = loading.known_observations(connection)
+        matched = _match_corrections(session, known)
+        results = session.record(check_staging(corrected(known, matched), feeds, needs, session.today))
+        del known  # a second copy is about to be read
+        usable = corrected(loading.usable_observations(connection, set_aside(results)), matched)
         return SeriesStore(usable, session.plan.home.cache / "x13")
+
+
+def _match_corrections(session: Session, known: pl.DataFrame) -> pl.DataFrame:
+    matched = match(session.plan.corrections, known)
+    if session.plan.as_of:  # the value may not have been published, or revised to this, by that day
+        matched = matched.filter(pl.col("problem").is_null())
+    rows.replace(session.connection, "marts.corrections", matched)
+    if session.plan.corrections:
+        session.record(check_corrections(matched))
+    return matched
 
 
 def _deliver(session: Session) -> Delivery:

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from cyclescope.catalog.corrections import Correction
 from cyclescope.catalog.definitions import IndexDefinition, is_index_file, load_index
 from cyclescope.catalog.errors import InputError, suggestion
 from cyclescope.catalog.feeds import Need
@@ -17,6 +18,7 @@ from cyclescope.catalog.places import typed_codes
 from cyclescope.flows.tasks.index_files import check_sources, load_files
 from cyclescope.flows.tasks.settings import assign_settings
 from cyclescope.models.indices.settings import configured
+from cyclescope.sources.files.corrections import find_corrections
 from cyclescope.warehouse.harmonize.store import needs
 from cyclescope.warehouse.home import Home
 
@@ -44,6 +46,7 @@ class Plan:
     seed: int = 0
     settings_applied: Sequence[str] = ()
     """For each changed setting, which indices took it and which refused it."""
+    corrections: Sequence[Correction] = ()
 
     @property
     def as_of(self) -> date | None:
@@ -98,6 +101,7 @@ def make_plan(
         quick=quick,
         seed=seed,
         settings_applied=settings_applied,
+        corrections=find_corrections(Home.at(home, sample).root, data),
     )
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from cyclescope.catalog.corrections import Correction
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
+from cyclescope.expectations.corrections import corrected, match
 from cyclescope.expectations.staging import needed_rows, passing
 from cyclescope.flows.tasks.pooling import pooled_panels, share_of
 from cyclescope.models.forecasting.replay import Replay
@@ -19,14 +21,18 @@ from cyclescope.warehouse.vintages import History
 
 
 def history_of(
-    connection: DuckDBPyConnection, definition: IndexDefinition, entities: Sequence[str], vintages: bool
+    connection: DuckDBPyConnection,
+    definition: IndexDefinition,
+    entities: Sequence[str],
+    vintages: bool,
+    corrections: Sequence[Correction] = (),
 ) -> History:
     """Of the series that the index declares, and those that a user may add to it by name."""
     needed = needed_rows(needs(definition.without_analyses(), entities)).select("variable", "entity")
     if definition.own_series:
         staged = rows.read(connection, "staging.feeds_in_use").select(pl.col(needed.columns).cast(pl.String))
         needed = pl.concat([needed, staged.filter(pl.col("variable").str.starts_with(definition.own_series.variable))])
-    return History(connection, needed, vintages)
+    return History(connection, needed, vintages, corrections)
 
 
 def origin_days(replays: Mapping[str, Replay]) -> list[date]:
@@ -36,6 +42,7 @@ def origin_days(replays: Mapping[str, Replay]) -> list[date]:
 def store_on(day: date, history: History, seasonal_cache: Path | None) -> SeriesStore:
     """Typing errors, splices and seasonal factors are all judged from what was known."""
     known = history.known_on(day)
+    known = corrected(known, match(history.corrections, known))
     return SeriesStore(known if known.is_empty() else passing(known), seasonal_cache)
 
 

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
+from uuid import UUID
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.marts import check_grains
+from cyclescope.expectations.staging import needed_rows
 from cyclescope.expectations.suite import Result, stop_if_failed
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.plan import Plan
@@ -19,6 +21,8 @@ from cyclescope.flows.tasks.terminal import console, progress
 from cyclescope.reports.site import write_report
 from cyclescope.sources.sample.economy import LAST_DAY
 from cyclescope.warehouse import loading, runs
+from cyclescope.warehouse.findings import Made
+from cyclescope.warehouse.harmonize.store import needs
 from cyclescope.warehouse.publish import building, exclusive
 
 
@@ -33,6 +37,8 @@ class Session:
         self.side_tables: dict[str, pl.DataFrame] = {}
         self.notices: list[Notice] = []
         self.outcome = Outcome()
+        self.last_tasks: list[UUID] = []
+        """The task runs that the fits follow in the graph."""
 
     @property
     def today(self) -> date:
@@ -69,8 +75,9 @@ def publishing(plan: Plan, command: str) -> Iterator[Session]:
                 yield session
                 with progress("Building and checking the marts"):
                     _finish(session, command)
-            finally:
-                artifacts.quality(session.outcome.checks, plan.sample)
+            except Exception:
+                artifacts.stopped(plan, session.outcome.checks)
+                raise
         try:
             write_report(plan.home)
         except OSError as error:
@@ -97,5 +104,6 @@ def _finish(session: Session, command: str) -> None:
         "seed": plan.seed,
         "version": version("cyclescope"),
     }
-    checks = outcome.checks
-    runs.record_run(connection, run, [result.record() for result in checks], [result.findings() for result in checks])
+    checks = [Made(result.record(), result.findings(), result.scope) for result in outcome.checks]
+    usable = {index.definition.name: needed_rows(needs(index.definition, index.entities)) for index in plan.indices}
+    runs.record_run(connection, run, checks, usable)

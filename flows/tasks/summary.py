@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from prefect import get_run_logger
 
 from cyclescope.catalog.errors import IncompleteRunError
+from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import console
@@ -27,6 +28,7 @@ def conclude(session: Session, query: str) -> None:
     """Say what was built and where, then raise if something asked for is missing."""
     plan, outcome = session.plan, session.outcome
     say = console.print
+    artifacts.stopped(plan, outcome.checks)
     say(
         f"\nPublished{' from SIMULATED data' * plan.sample}{' with --quick, not for publication' * plan.quick}:",
         style="bold",

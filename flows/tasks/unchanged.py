@@ -70,7 +70,7 @@ def _files_hash(plan: Plan) -> str | None:
     if plan.live or plan.as_of:
         return None
     contents = folder_digest(plan.data) if plan.data else "sample"
-    return contents and digest(contents, plan.inputs, date.today())
+    return contents and digest(contents, plan.inputs, repr(plan.corrections), date.today())
 
 
 def _request_hash(plan: Plan) -> str:

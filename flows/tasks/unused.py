@@ -8,6 +8,7 @@ from cyclescope.catalog.feeds import Notice
 from cyclescope.catalog.measures import variables
 from cyclescope.catalog.recipes import load_recipes
 from cyclescope.flows.tasks.plan import Plan
+from cyclescope.sources.files import corrections
 from cyclescope.sources.files.folder import CHARACTERISTICS
 from cyclescope.sources.files.manifest import MANIFEST, Entry, read_manifest
 from cyclescope.sources.files.text import listed
@@ -45,6 +46,6 @@ def _unlisted(folder: Path, entries: list[Entry]) -> list[str]:
         for place in {folder, *below, *(entry.path.parent for entry in entries)}
         for path in place.glob("[!.~]*")
         if path.suffix.lower() in _TABLES
-        and path.name.lower() not in (MANIFEST, CHARACTERISTICS)
+        and path.name.lower() not in (MANIFEST, CHARACTERISTICS, *corrections.NAMES)
         and path.resolve() not in read
     )

@@ -140,13 +140,13 @@ def _parsed(name: str, kind: Kind, cells: list[str], numbers: list[str], records
     if kind == "text":
         return pl.Series(name, [cell or None for cell in cells], pl.String)
     if kind == "number":
-        return pl.Series(name, _numbers(name, cells, numbers, records), pl.Float64)
+        return pl.Series(name, read_numbers(name, cells, numbers, records), pl.Float64)
     if kind == "date":
         return pl.Series(name, _dates(cells, records), pl.Date)
     return pl.Series(name, _entities(_ENTITY_LEVELS[kind], cells, records), pl.String)
 
 
-def _numbers(name: str, cells: list[str], others: list[str], records: Records) -> list[float | None]:
+def read_numbers(name: str, cells: list[str], others: list[str], records: Records) -> list[float | None]:
     style = number_style(dict.fromkeys(cells), others, [], records.source, ReadSettings())
     values = [style.parse(cell) for cell in cells]
     for line, cell, value in zip(records.lines, cells, values, strict=True):

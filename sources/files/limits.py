@@ -11,6 +11,7 @@ SHEETS = 200
 LINE_CHARACTERS = 20_000
 """Of text whose columns are set apart by spaces."""
 MANIFEST_ROWS = 10_000
+CORRECTIONS = 10_000
 FIRST_YEAR, LAST_YEAR = 1600, 2200
 LABEL_CHARACTERS = 200
 """Longer text is never taken for a place, date or number."""

@@ -129,9 +129,10 @@ def test_only_a_changed_entity_is_estimated_again_and_its_change_is_explained(ru
 
 def test_a_run_just_like_the_last_keeps_its_results_and_warnings_and_no_other_does(run, data, home, tmp_path):
     def checks(run_id):
-        tables = ("quality_checks", "quality_findings")
+        tables = {"quality_checks": "run_id", "quality_findings": "run_id, is_new"}
         return [
-            query(home, f"select * exclude run_id from marts.{t} where run_id = {run_id} order by all") for t in tables
+            query(home, f"select * exclude ({varying}) from marts.{table} where run_id = {run_id} order by all")
+            for table, varying in tables.items()
         ]
 
     before = query(home, WEEKLY)

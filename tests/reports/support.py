@@ -70,8 +70,11 @@ def add_check(connection, name, messages=(), run_id=1, severity="warn", index=No
     check = {"layer": name.split(".")[-2], "severity": severity, "description": f"What {name} expects."}
     counts = {"passed": not messages, "checked": 100_000, "failed": len(messages)}
     add(connection, "quality_checks", [check | counts], run_id=run_id, check_name=name, index_name=index)
-    findings = [{"position": n, "message": message} for n, message in enumerate(messages, 1)]
-    add(connection, "quality_findings", findings, run_id=run_id, check_name=name, entity=entity)
+    findings = [{"finding_id": f"{name} {n}", "position": n, "message": text} for n, text in enumerate(messages, 1)]
+    connection.execute("update intermediate.findings set is_open = false where check_name = ?", [name])
+    runs = dict.fromkeys(("since_run_id", "first_run_id", "last_run_id"), run_id) | {"skipped_run_ids": []}
+    labels = {"check_name": name, "entity": entity, "indices": [index], "is_open": True, **runs}
+    rows.append(connection, "intermediate.findings", pl.DataFrame(findings), **labels)
 
 
 def fill(connection):

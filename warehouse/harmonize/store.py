@@ -41,7 +41,7 @@ class SeriesStore:
     """Threads may share one: at worst two of them make the same series."""
 
     def __init__(self, observations: pl.DataFrame, seasonal_cache: Path | None = None) -> None:
-        """`observations` has the columns of intermediate.usable_observations."""
+        """`observations` has the columns of intermediate.usable_observations, and perhaps `correction`."""
         self._sources = _split(pool_editions(observations))
         _redraw_boundaries(self._sources)
         self._seasonal_cache = seasonal_cache
@@ -248,11 +248,15 @@ def _split(observations: pl.DataFrame) -> dict[Key, list[_Source]]:
     )
     may_correct = (pl.col("origin") == "file") & pl.col("vintage").is_null()
     heads = rows[starts].select(*labels, "source", "unit", "seasonally_adjusted", may_correct)
+    corrections = rows.get_column("correction", default=pl.Series([], dtype=pl.String))
+    corrected = corrections.is_not_null().arg_true().to_numpy()
     sources: dict[Key, list[_Source]] = defaultdict(list)
     for head, start, stop in zip(heads.iter_rows(), starts, [*starts[1:], rows.height], strict=False):
         level, entity, variable, frequency, rank, source, unit, adjusted, is_file = head
         series = Series.of(frequency, dates[start:stop], values[start:stop], source, seasonally_adjusted=adjusted)
         if frequency == "annual":  # pooled editions may each name their own source
             series.sources[:] = rows["source"][start:stop].to_list()
+        for at in corrected[(start <= corrected) & (corrected < stop)].tolist():
+            series.methods[at - start] = corrections[at]
         sources[level, entity, variable, frequency].append(_Source(series, unit, rank, is_file))
     return dict(sources)

@@ -1,4 +1,4 @@
--- What harmonization starts from: the known observations that passed the checks.
+-- What harmonization starts from: the known observations that passed the checks, before marts.corrections are applied.
 -- grain: feed_id, entity, date
 -- materialized: view
 select
