@@ -71,6 +71,10 @@ class Smoother:
     def _with_shock(self, theta: Floats, doubled: Integers) -> Floats:
         inside = theta[doubled]
         inside[:, NOISE] *= self.error_inflation
+        if self._usual.aggregation == "average":
+            # Persistent errors would take the slump's mean from the factor, and its first month would read as a boom.
+            inside[:, NOISE] /= 1 - inside[:, PERSISTENCE] ** 2
+            inside[:, PERSISTENCE] = 0
         return np.vstack([theta[:-1], inside, [1.0, 0.0, self.factor_variance], theta[-1]])
 
     def _measure(self, theta: Floats) -> None:
