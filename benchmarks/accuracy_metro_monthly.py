@@ -1,20 +1,22 @@
 """The metro index on the real data, against the St. Louis Fed's indices and the paper's turning points.
 
-python -m benchmarks.accuracy_metro_monthly [--bootstrap]
+python -m benchmarks.accuracy_metro_monthly [--bootstrap | --hold-out]
 """
 
 import sys
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
+from itertools import product
 
 import numpy as np
 import polars as pl
 
-from benchmarks.inputs import SHARED, real_inputs
+from benchmarks.inputs import SHARED, estimate, real_inputs
 from cyclescope.models.analysis.depth_regressions import analyse_depths
-from cyclescope.models.core.inputs import AnalysisInputs
+from cyclescope.models.core.inputs import AnalysisInputs, EntityInputs
 from cyclescope.models.cycles.phases import in_recession_rows
 from cyclescope.models.indices.recipe import EntityFit, fit_entity
 from cyclescope.models.indices.settings import configured
@@ -64,8 +66,33 @@ def depth_regressions(fits: Mapping[str, EntityFit]) -> pl.DataFrame:
     return analyse_depths(inputs).tables["marts.regressions"].filter(model="least_squares")
 
 
+def cut(inputs: EntityInputs, names: list[str], last: date) -> EntityInputs:
+    is_gone = pl.col("variable").is_in(names) & (pl.col("date") > last)
+    return replace(inputs, indicators=inputs.indicators.filter(~is_gone))
+
+
+def hold_out() -> None:
+    """Stop the monthly labor data early, and compare 2022 to 2024 with the index from all the data."""
+    jobs, end, rows = "nonfarm_employment", date(2024, 11, 1), []
+    plain = real_inputs("metro_monthly", quick=True, state_payrolls=False)
+    for entity, inputs in real_inputs("metro_monthly", quick=True).items():
+        if inputs.indicators.filter(variable=jobs)["date"].max() < end:
+            continue
+        full = estimate(inputs).index.filter(pl.col("date").is_between(date(2022, 1, 1), end))
+        for last, gone in product((date(2019, 3, 1), date(2021, 12, 1)), ([jobs], [jobs, "unemployment_rate"])):
+            for name, own in {"own data": plain[entity], "with the state": inputs}.items():
+                both = estimate(cut(own, gone, last)).index.join(full, on="date")
+                if both.height == full.height:
+                    errors = (both["value"] - both["value_right"]).to_numpy()
+                    rows.append((last, " and ".join(gone), name, np.sqrt(np.mean(errors**2))))
+    found = pl.DataFrame(rows, ["last", "stopped", "fit", "rmse"], orient="row")
+    means = found.group_by("last", "stopped", "fit", maintain_order=True).agg(pl.len(), pl.col("rmse").mean())
+    for row in means.iter_rows(named=True):
+        print("{stopped} to {last:%Y-%m}, {fit}: RMSE {rmse:.2f} in {len} metros".format(**row))
+
+
 def main() -> None:
-    for settings in ({}, {"noise_floor": 0.001}, {"shock_months": 0}, {"income_spline": True}):
+    for settings in ({}, {"income_spline": True}, {"noise_floor": 0.001}, {"shock_months": 0}, {"method": "paper"}):
         inputs = real_inputs("metro_monthly", quick=bool(settings) or "--bootstrap" not in sys.argv, **settings)
         fit_entity(inputs["12060"])  # loads the kernels
         started = time.process_time()
@@ -82,4 +109,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    hold_out() if "--hold-out" in sys.argv else main()

@@ -21,7 +21,7 @@ from cyclescope.catalog.index_file import (
     shipped_form,
 )
 from cyclescope.catalog.indicators import Declared, Indicator
-from cyclescope.catalog.places import NATION, Level, entity_name, entity_names, is_entity
+from cyclescope.catalog.places import NATION, Level, entity_name, entity_names, is_entity, state_of
 from cyclescope.catalog.resolver import METHODS, resolve
 
 if TYPE_CHECKING:
@@ -131,6 +131,8 @@ class IndexDefinition(Declared):
 
     def source_of(self, indicator: Indicator, entity: str) -> str:
         """The entity whose series it takes."""
+        if indicator.statewide:
+            return state_of(entity) or entity
         return self.nation if indicator.national and self.nation else entity
 
 

@@ -58,6 +58,8 @@ class Indicator(Declared):
     """What the retail model must know about the series."""
     national: bool = False
     """Every entity takes the nation's series."""
+    statewide: bool = False
+    """A metro takes its state's series."""
     entities: tuple[str, ...] | None = None
     """The only entities that use it."""
     except_entities: tuple[str, ...] = ()

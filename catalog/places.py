@@ -55,6 +55,11 @@ def entity_name(level: Level, code: str) -> str:
     return "United States" if code == NATION else entity_names(level).get(code, code)
 
 
+def state_of(metro: str) -> str | None:
+    """The state of its main city, in which a metro's name ends."""
+    return entity_names("metro").get(metro, "").rpartition(", ")[2][:2] or None
+
+
 def typed_codes(typed: Sequence[str] | None) -> list[str]:
     """The distinct codes of `--entities`, in upper case; none if it was not given."""
     codes = list(dict.fromkeys(code.strip().upper() for code in typed or () if code.strip()))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cyclescope.catalog.places import states
+from cyclescope.catalog.places import state_of, states
 from cyclescope.reports import text
 from cyclescope.reports.blocks import Block, Column, Columns, Figure, Figures, Link, Links, Page, Section, Table
 from cyclescope.reports.history import History
@@ -64,9 +64,8 @@ def _risks(pages: EntityPages, latest: LatestValue) -> Figures | None:
 
 
 def _metros_of(pages: EntityPages, code: str) -> list[LatestValue]:
-    """A metro's name ends in the state of its main city."""
     found = pages.latest.values() if pages.index.level == "metro" else ()
-    return sorted((one for one in found if code in one.name.rpartition(", ")[2].split("-")), key=lambda one: one.name)
+    return sorted((one for one in found if state_of(one.entity) == code), key=lambda one: one.name)
 
 
 def _metros(pages: EntityPages, metros: Sequence[LatestValue]) -> Section:

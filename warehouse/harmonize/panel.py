@@ -199,7 +199,7 @@ def _prepare(
 ) -> tuple[Series | None, Use]:
     place, nation = definition.source_of(indicator, entity), definition.nation or entity
     level: Level = level_of(definition.level, place) if indicator.national else definition.level
-    key = (level, place, indicator.variable, indicator.frequency)
+    key = ("state" if indicator.statewide else level, place, indicator.variable, indicator.frequency)
     if store.get(*key) is None:
         return None, Use(indicator, "missing", f"there is no {_describe(indicator, place)}")
     if store.prepared(*key, indicator.deflator, False, nation) is None:

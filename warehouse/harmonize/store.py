@@ -191,7 +191,8 @@ def needs(definition: IndexDefinition, entities: Iterable[str]) -> list[Need]:
         for declared in (*definition.indicators, *definition.references):
             for indicator in declared.choices() if declared.applies_to(entity) else ():
                 place = definition.source_of(indicator, entity)
-                _want(wanted, (definition.level, place, indicator.variable, indicator.frequency))
+                level: Level = "state" if indicator.statewide else definition.level
+                _want(wanted, (level, place, indicator.variable, indicator.frequency))
                 if indicator.deflator and definition.nation:
                     _want(wanted, (definition.level, definition.nation, indicator.deflator, indicator.frequency))
     return [Need(level, variable, frozenset(codes)) for (level, variable), codes in wanted.items()]

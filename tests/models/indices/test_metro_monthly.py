@@ -9,7 +9,7 @@ import pytest
 from benchmarks.inputs import sample_inputs
 from cyclescope.catalog.calendars import period_of
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
-from cyclescope.models.indices.metro_monthly import spline_income
+from cyclescope.models.indices.metro_monthly import continued_by, spline_income
 from cyclescope.models.indices.recipe import fit_entity
 
 INCOME = "real_income_per_capita"
@@ -43,7 +43,7 @@ def test_the_tables_agree_with_each_other_and_with_gdp():
     np.testing.assert_allclose(sums["value"], index["value"], atol=1e-8)
     np.testing.assert_allclose(1200 * np.diff(np.log(index["level"])), index["value"][1:], atol=1e-8)
 
-    gdp = atlanta().references.filter(~YEAR.is_in([2020, 2021]))
+    gdp = atlanta().references.filter(pl.col("variable") == "real_gdp", ~YEAR.is_in([2020, 2021]))
     months = index.filter(YEAR.is_in(gdp.select(YEAR).to_series().to_list()))["value"]
     assert (months.mean(), months.std(ddof=0)) == pytest.approx((gdp["value"].mean(), gdp["value"].std(ddof=0)))
 
@@ -68,7 +68,9 @@ def test_the_pandemic_neither_starts_early_nor_outgrows_gdp():
     fit = fit_with()
     assert fit.tables["marts.recessions"]["peak"][-1] in (date(2020, 2, 1), date(2020, 3, 1))
     levels = [fit.tables["marts.indices"].filter(year == YEAR)["level"].log().mean() for year in (2019, 2020)]
-    assert 100 * (levels[1] - levels[0]) == pytest.approx(atlanta().references.filter(YEAR == 2020)["value"][0], abs=1)
+    assert 100 * (levels[1] - levels[0]) == pytest.approx(
+        atlanta().references.filter(YEAR == 2020, variable="real_gdp")["value"][0], abs=1
+    )
 
 
 def test_one_odd_year_of_gdp_sets_neither_the_spread_nor_the_mean():
@@ -179,6 +181,24 @@ def test_months_after_the_labor_data_stop_are_thin_and_confirm_no_turn():
     last = fit.tables["marts.recessions"].row(-1, named=True)
     assert last["peak"] < date(2009, 1, 1) and last["trough"] is None
     assert not fit_with().tables["marts.indices"]["thin"].any()
+
+
+def test_stopped_payrolls_follow_their_line_on_the_states():
+    state = atlanta().references.filter(variable="state_payrolls")
+    own = state.with_columns(variable=pl.lit("jobs"), value=0.1 + 2 * pl.col("value"))
+    later = continued_by(state, own.filter(YEAR < 2015))
+    assert later.drop("value").equals(own.filter(YEAR >= 2015).drop("value"))
+    np.testing.assert_allclose(later["value"], own.filter(YEAR >= 2015)["value"], atol=1e-9)
+    assert continued_by(state, own.head(59)).is_empty()
+
+
+def test_a_metro_says_what_it_borrows_and_the_papers_method_borrows_nothing():
+    rows = atlanta().indicators.filter((YEAR < 2015) | (pl.col("variable") != "goods_producing_employment"))
+    assert "From 2015-01 goods_producing_employment is inferred from the payrolls of GA." in fit_with(rows).notes
+    paper = fit_entity(
+        replace(sample_inputs("metro_monthly", ["12060"], quick=True, method="paper")["12060"], indicators=rows)
+    )
+    assert not any("inferred" in note for note in paper.notes) and paper.tables["marts.shock_months"].is_empty()
 
 
 def test_the_income_spline_turns_steady_annual_growth_into_steady_quarters():

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.accuracy_metro_monthly import correlations, depth_regressions, metros_in_recession, published
-from benchmarks.inputs import real_inputs
+from benchmarks.accuracy_metro_monthly import correlations, cut, depth_regressions, metros_in_recession, published
+from benchmarks.inputs import estimate, real_inputs
 from cyclescope.catalog.definitions import load_index
 from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.warehouse import results, rows, runs
@@ -39,6 +39,23 @@ def test_the_papers_window_has_its_finding_on_housing_and_schooling(fits):
     assert sorted(released["estimate"]) == sorted(both.filter(sample="all")["estimate"])
     found = dict(both.filter(sample="to June 2015").select("term", "t_statistic").rows())
     assert found["housing_supply_elasticity"] < -2 and found["high_school_share"] < -2
+
+
+def test_the_states_payrolls_keep_las_vegas_on_course_when_its_own_stop(fits):
+    def growth(index):
+        return index.filter(pl.col("date").dt.year().is_between(2020, 2023))["value"].sum() / 12
+
+    errors = {}
+    for borrows in (True, False):
+        inputs = real_inputs("metro_monthly", ["29820"], quick=True, state_payrolls=borrows)["29820"]
+        stopped = estimate(cut(inputs, ["nonfarm_employment"], date(2019, 3, 1)))
+        errors[borrows] = abs(growth(stopped.index) - growth(fits["29820"].tables["marts.indices"]))
+    assert errors[True] < 3 < 8 < errors[False]
+
+
+def test_only_metros_without_monthly_labor_data_end_thin(fits):
+    thin = {entity for entity, fit in fits.items() if fit.tables["marts.indices"]["thin"][-1]}
+    assert {"14460", "17460", "25540", "39300"} <= thin and len(thin) <= 5  # Boston, Cleveland, Hartford, Providence
 
 
 def test_the_papers_turning_points_give_its_phase_table(shared):
