@@ -110,7 +110,9 @@ class ScaleSeries:
         periods = period_of(self.rows["date"].to_numpy(), frequency)
         if not self.is_monthly_growth:
             return period_means(index, self.index_periods, self.index_frequency, periods, frequency)
-        first, last = (edge - self.index_periods[0] for edge in periods_within(periods, frequency, "monthly"))
+        first, last = (
+            edge - self.index_periods[0] for edge in periods_within(periods, frequency, self.index_frequency)
+        )
         triangle = aggregation_weights(int(last[0] - first[0]) + 1, "growth")[0]
         smoothed = np.convolve(np.append(np.full(len(triangle) - 1, np.nan), index), triangle, "valid")
         return np.where((last >= 0) & (last < len(index)), smoothed.take(last, mode="clip"), np.nan)

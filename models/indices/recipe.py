@@ -35,6 +35,7 @@ from cyclescope.models.forecasting.contract import Backtest, Joint
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
 from cyclescope.models.indices.estimators import ESTIMATORS
+from cyclescope.models.indices.rivals import rival_rows
 from cyclescope.models.indices.support import THIN_BELOW, support_of, thin_note
 
 _INDEX_COLUMNS = ("date", "value", "lower", "upper", "growth", "indicator_count")
@@ -113,7 +114,13 @@ class IndexRecipe:
         tables, notes = self.tabulate(fit)
         tables["marts.indices"] = index = self.with_support(tables, fit)
         notes += thin_note(index["date"].to_numpy(), index["thin"].to_numpy(), self.definition.frequency)
-        cycles = date_cycles(fit, self.inputs, np.isin(fit.dates, index.filter("thin")["date"].to_numpy()))
+        thin = np.isin(fit.dates, index.filter("thin")["date"].to_numpy())
+        cycles = date_cycles(fit, self.inputs, thin)
+        if "marts.loadings" in tables and "growth" not in index.columns:  # a benchmarked level has its own rivals
+            values = np.where(thin, np.nan, fit.values)
+            tables["marts.rivals"] = rival_rows(
+                self.definition, fit, values, self.inputs.indicators, self.yardstick(fit)
+            )
         return EntityFit(
             converged=fit.converged and cycles.converged,
             iterations=fit.iterations,
@@ -210,14 +217,12 @@ class IndexRecipe:
         return fit.rescaled(scale).noting(*series.shock_notes(scale.apply(fit.values), usual))
 
     def scale_series(self, fit: IndexFit) -> scaling.ScaleSeries:
-        definition, scale = self.definition, self.definition.scale
+        scale = self.definition.scale
         assert scale is not None
         rows = self.inputs.references.filter(variable=scale.name)
         if scale.transformation in ("growth", "log_growth", "difference"):  # at an annual rate
             rows = rows.with_columns(pl.col("value") * pl.col("frequency").replace_strict(PERIODS_PER_YEAR))
-        is_monthly_growth = definition.frequency == "monthly" and not definition.is_year_on_year
-        periods = period_of(fit.dates, definition.frequency)
-        return scaling.ScaleSeries(scale.variable, rows, definition.frequency, periods, is_monthly_growth)
+        return self._beside(fit, scale.variable, rows)
 
     def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:
         """Rows by mart, and notes on them."""
@@ -241,6 +246,25 @@ class IndexRecipe:
         used = self.inputs.indicators.filter(~pl.col("variable").is_in(list(fit.left_out)))
         shares = support_of(index["date"].to_numpy(), self.definition.frequency, used, weights)
         return index.with_columns(support=shares, thin=shares < THIN_BELOW)
+
+    def yardstick(self, fit: IndexFit) -> scaling.ScaleSeries | None:
+        """What the index and its rivals are judged by: its scale or target, and the entity's own if it has one."""
+        definition, scale, entity = self.definition, self.definition.scale, self.inputs.entity
+        is_borrowed = scale is not None and definition.source_of(scale, entity) != entity
+        if scale is None or is_borrowed:
+            own = [i.name for i in definition.indicators if scale and i.variable == scale.variable and not i.national]
+            for name in filter(None, [*own, definition.target]):
+                if not (rows := self.inputs.indicators.filter(variable=name)).is_empty():
+                    return self._beside(fit, name, rows)
+        if scale is None:
+            return None
+        series = self.scale_series(fit).without_breaks(_outside_shocks(fit))[0]
+        return replace(series, name="national_" * is_borrowed + series.name)
+
+    def _beside(self, fit: IndexFit, name: str, rows: pl.DataFrame) -> scaling.ScaleSeries:
+        frequency = self.definition.frequency
+        is_monthly_growth = frequency == "monthly" and not self.definition.is_year_on_year
+        return scaling.ScaleSeries(name, rows, frequency, period_of(fit.dates, frequency), is_monthly_growth)
 
     def _doubts(self, panel: Any) -> list[str]:
         """A built-in index's own series are known to be prepared as its paper has them."""

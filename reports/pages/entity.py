@@ -29,6 +29,7 @@ from cyclescope.reports.history import History
 from cyclescope.reports.pages.benchmarked import rivals_section
 from cyclescope.reports.pages.forecasts import Forecasts
 from cyclescope.reports.pages.growth import Growth
+from cyclescope.reports.pages.rivals import simpler_measures
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.snapshot import CONSTANT, LatestValue, Part, part_name, thin_notice
 from cyclescope.reports.store import by_entity
@@ -48,6 +49,7 @@ class EntityPages:
         self.fits = {fit["entity"]: fit for fit in history.snapshot.fits.iter_rows(named=True)}
         self.coverage = by_entity(store.read("marts.coverage", self.index))
         self.loadings = by_entity(store.read("marts.loadings", self.index))
+        self.rivals = store.read("marts.rivals", self.index)
         self.changes = by_entity(store.query(_LATEST_CHANGES, self.index.name))
 
     def page(self, entity: str) -> Page:
@@ -78,6 +80,7 @@ class EntityPages:
                 f"{self.index.wording.downturn}s", [self.weakness.entity_charts(entity), *self._recessions(entity)]
             ),
             self.weakness.record.entity_section(entity),
+            simpler_measures(self.index, self.rivals.filter(entity=entity)),
         ]
 
     def _backtests(self, entity: str) -> list[Section | None]:

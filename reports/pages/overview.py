@@ -11,6 +11,7 @@ from cyclescope.reports.charts.heat import HeatMap, heat_map
 from cyclescope.reports.history import History, recent
 from cyclescope.reports.pages import comparisons
 from cyclescope.reports.pages.entity import EntityPages
+from cyclescope.reports.pages.rivals import simpler_measures
 
 # The classes of marts.heat_map, from 1.
 _CLASS_COLOURS = (
@@ -39,6 +40,9 @@ def overview_page(history: History, entities: EntityPages) -> Page:
     sections = [
         Section("", [Columns([*shown[:1], comparisons.weakest(snapshot)]), comparisons.earlier_maps(history)]),
         Section("Over time", [Columns(shown[1:]), *_heat_maps(history)] if snapshot.all else []),
+        simpler_measures(
+            index, history.store.read("marts.rivals", index).filter(pl.col("entity").ne_missing(index.nation))
+        ),
         Section(f"Every {index.noun}", [comparisons.ranking(snapshot) if snapshot.all else None, _failed(history)]),
     ]
     return Page(index.page(), snapshot.headline(), sections, snapshot.summary(), snapshot.notices(), index.title)

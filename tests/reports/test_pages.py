@@ -305,3 +305,17 @@ def test_a_thin_reading_is_shown_but_not_counted_or_ranked(home):
     assert "in 1 of 2 metros" in overview and "rests on almost no data: Boston, MA." in overview
     assert "The latest reading is thin." in boston and "Thin: rests on almost no data" in boston
     assert "Rank" not in boston and "Rank 1 of 2" in page(home, "metro_monthly-12060").text
+
+
+def test_the_pages_say_where_a_simpler_measure_wins(home):
+    with publishing(home) as connection:
+        add_index(connection, "metro_monthly", {"12060": 1, "29820": -1}, level="metro", frequency="monthly")
+        figures = {"entity": ["12060", "29820"], "index_correlation": [0.5, 0.7], "rival_correlation": [0.8, 0.6]}
+        labels = {"rival": "employment", "sample": "without 2020-21", "yardstick": "real_gdp", "agreement": 0.9}
+        add(connection, "rivals", figures, index_name="metro_monthly", **labels)
+    write_report(home)
+    overview = page(home, "metro_monthly.overview").text
+    assert (
+        "follows real GDP less closely than employment alone does" in overview and "0.60 0.70 0.90 1 of 2" in overview
+    )
+    assert "more closely than employment alone does" in page(home, "metro_monthly-29820").text
