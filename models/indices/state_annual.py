@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import Field
 
 from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.catalog.episodes import SPREAD_OF_THE_CAR, WAR_CONTROLS
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
 from cyclescope.models.core.options import Names, Options
 from cyclescope.models.core.panel import Panel
@@ -19,6 +20,13 @@ from cyclescope.models.indices.coverage import select
 from cyclescope.models.indices.recipe import IndexRecipe
 
 _NATIONAL = "national_growth"
+_DISTORTED = {
+    "motor_vehicle_registrations": (SPREAD_OF_THE_CAR, WAR_CONTROLS),
+    "state_general_revenue": (WAR_CONTROLS,),
+    "state_general_expenditure": (WAR_CONTROLS,),
+    "state_debt": (WAR_CONTROLS,),
+}
+"""The years in which a variable moved for reasons other than the cycle, and so far that the factor would follow it."""
 
 
 class AnnualIndexOptions(Options):
@@ -26,6 +34,7 @@ class AnnualIndexOptions(Options):
     minimum_coverage: float = Field(0.25, ge=0, le=1)
     start_categories: int = Field(1, ge=1, le=6)
     national_gdp: bool = False
+    set_distortions_apart: bool = True
     exclude: Names = ()
     scaling: Literal["moments", "regression", "national"] = "moments"
     scaling_first_year: int = 1964
@@ -40,6 +49,14 @@ class Recipe(IndexRecipe):
         kept = tuple(one for one in definition.indicators if settings.national_gdp or one.name != "national_gdp")
         start = date(settings.start_year, 1, 1) if settings.start_year else definition.start
         return definition.model_copy(update={"indicators": kept, "start": start})
+
+    def prepare(self, rows: pl.DataFrame) -> pl.DataFrame:
+        distorted = [
+            (pl.col("variable") == indicator.name) & pl.col("date").is_between(*episode)
+            for indicator in self.definition.indicators
+            for episode in _DISTORTED.get(indicator.variable, ())
+        ]
+        return rows.filter(~pl.any_horizontal(False, *distorted)) if self.settings.set_distortions_apart else rows
 
     def screen(self, panel: Panel) -> tuple[Panel, dict[str, str]]:
         settings = self.settings

@@ -1,8 +1,8 @@
 """Blocks 5 and 6 of the sampler: log volatilities, and the variances of their steps.
 
 log ε² is taken as the ten-normal mixture of Omori, Chib, Shephard and Nakajima (2007), which makes half the
-log squared shock a noisy observation of the random walk ζ. Given ζ its step variance ω² can barely move, so ω² is
-drawn first, by a Metropolis step with ζ integrated out, and then again from its inverse gamma.
+log squared shock a noisy observation of the random walk ζ. Given ζ its step variance ω² can barely move, so under
+a vague prior ω² is drawn first by a Metropolis step with ζ integrated out, and then again from its inverse gamma.
 """
 
 import math
@@ -22,6 +22,8 @@ VARIANCES = np.array([.11265, .17788, .26768, .40611, .62699, .98583, 1.57469, 2
 _LOG_HEIGHTS = np.log(PROBABILITIES / np.sqrt(VARIANCES))
 _WIDEST = len(MEANS) - 1
 _PROPOSAL_SPREAD = 1.5
+_TIGHT_SHAPE = 25.0
+"""A prior with this shape holds ω² within a fifth of its mean, and the inverse gamma alone crosses that range."""
 
 
 @fused_kernel
@@ -119,12 +121,14 @@ def draw_volatilities(state: RandomState, data: Data, priors: Priors, chain: Cha
             observations[t] = walk[t] + 0.5 * (observations[t] - means[t])
             noise[t] *= 0.25
 
-        drift, step = chain.drift[j], _PROPOSAL_SPREAD * normal(state)
-        proposal = drift * math.exp(step)
-        gain = priors.drift_scale * (1.0 / drift - 1.0 / proposal) - priors.drift_shape * step
-        gain += filter_walk(observations, noise, proposal, waited, filtered[1])
-        gain -= filter_walk(observations, noise, drift, waited, filtered[0])
-        accepted = int(math.log(uniform(state)) < gain)
+        drift = proposal = chain.drift[j]
+        likelihood, accepted = filter_walk(observations, noise, drift, waited, filtered[0]), 0
+        if priors.drift_shape < _TIGHT_SHAPE:
+            step = _PROPOSAL_SPREAD * normal(state)
+            proposal = drift * math.exp(step)
+            gain = priors.drift_scale * (1.0 / drift - 1.0 / proposal) - priors.drift_shape * step
+            gain += filter_walk(observations, noise, proposal, waited, filtered[1])
+            accepted = int(math.log(uniform(state)) < gain - likelihood)
 
         fill_normal(state, walk)
         squares = sample_walk(filtered[accepted], proposal if accepted else drift, waited, walk)
