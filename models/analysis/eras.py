@@ -1,6 +1,6 @@
 """Volatility, correlation with the nation and dispersion of annual indices, by era and in rolling windows.
 
-Rows have the columns `entity`, `date`, `value` and `national_growth`, with no year skipped.
+Rows have the columns `entity`, `date`, `value` and `national_growth`.
 """
 
 import polars as pl

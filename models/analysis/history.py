@@ -14,8 +14,10 @@ _FEWEST_YEARS = 8
 
 
 def analyse_history(inputs: AnalysisInputs) -> Analysis:
-    """Compare the entities. The nation's own index is left out of everything across them."""
-    rows, level = _with_references(inputs.read("marts.indices"), inputs.references), inputs.definition.level
+    """Compare the entities. Thin values are left out of everything, and the nation of everything across them."""
+    is_thin = pl.col("thin") | (pl.col("thin").mean().over("date") > 0.5)  # the few that are left would speak for all
+    sound, level = inputs.read("marts.indices").filter(~is_thin), inputs.definition.level
+    rows = _with_references(sound, inputs.references)
     parts = rows.filter(pl.col("entity").ne_missing(inputs.definition.nation))
     sentiment, notes = sentiment_regressions(parts, level)
     aggregate = aggregated_index(parts)

@@ -1,6 +1,6 @@
 """Which indicators and years enter an annual fit, and what stands behind each year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,19 +14,22 @@ _CROPS = "farm_products_sold"
 
 
 def select(
-    panel: Panel, minimum_coverage: float, start_categories: int, unusable: Callable[[Panel], dict[str, str]]
+    panel: Panel,
+    supplied: Mapping[str, int],
+    minimum_coverage: float,
+    start_categories: int,
+    unusable: Callable[[Panel], dict[str, str]],
 ) -> tuple[Panel, dict[str, str]]:
     """The panel that the rules leave, and why each other indicator is out.
 
-    Coverage is a share of all the years that the data span. The index then starts in the first year
-    with enough categories, and ends in the last year with any indicator.
+    Coverage is the number of years `supplied`, even if set apart, as a share of all that the data span. The index
+    then starts in the first year with enough categories, and ends in the last year with any indicator.
     """
     span = len(panel.periods)
-    counts = np.isfinite(panel.values).sum(axis=0)
     left_out = {
-        name: f"it covers {count} of {span} years, under minimum_coverage ({minimum_coverage:g})"
-        for name, count in zip(panel.names, counts, strict=True)
-        if count < minimum_coverage * span
+        name: f"it covers {supplied[name]} of {span} years, under minimum_coverage ({minimum_coverage:g})"
+        for name in panel.names
+        if supplied[name] < minimum_coverage * span
     }
     while True:
         panel = panel.keep([i for i, name in enumerate(panel.names) if name not in left_out])
@@ -46,11 +49,11 @@ def select(
         left_out |= faults
 
 
-def support(panel: Panel, definition: IndexDefinition) -> tuple[pl.DataFrame, list[str]]:
-    """The rows of marts.support, and a note if some years rest on crops alone."""
+def support(panel: Panel, definition: IndexDefinition) -> pl.DataFrame:
+    """The rows of marts.support."""
     seen, names = np.isfinite(panel.values), np.array(panel.names)
     is_crops = np.isin(names, [indicator.name for indicator in definition.indicators if indicator.variable == _CROPS])
-    rows = pl.DataFrame(
+    return pl.DataFrame(
         {
             "date": panel.dates,
             "indicator_count": seen.sum(axis=1),
@@ -59,8 +62,6 @@ def support(panel: Panel, definition: IndexDefinition) -> tuple[pl.DataFrame, li
             "crops_only": seen.any(axis=1) & ~seen[:, ~is_crops].any(axis=1),
         }
     )
-    thin = rows.filter("crops_only")["date"].dt.year()
-    return rows, [f"{len(thin)} years between {thin[0]} and {thin[-1]} rest on crops alone."] if len(thin) else []
 
 
 def _category_counts(panel: Panel) -> np.ndarray:

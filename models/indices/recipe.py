@@ -233,7 +233,7 @@ class IndexRecipe:
         if fit.shocked is not None:
             tables["marts.shock_months"] = index.select("date").filter(fit.shocked)
         if isinstance(fit, AnnualFit):
-            tables["marts.support"], notes = support(fit.posterior.panel, self.definition)
+            tables["marts.support"] = support(fit.posterior.panel, self.definition)
         if self.definition.target_series:
             tables["marts.nowcasts"], more = target.latest_nowcasts(self.inputs)
             notes += more
@@ -244,8 +244,10 @@ class IndexRecipe:
         index, loadings = tables["marts.indices"], tables.get("marts.loadings")
         weights = {} if loadings is None else dict(loadings.select("variable", "value").iter_rows())
         used = self.inputs.indicators.filter(~pl.col("variable").is_in(list(fit.left_out)))
+        used = used.join(self.prepare(used), on=["variable", "date"], how="semi")  # less what is set apart
         shares = support_of(index["date"].to_numpy(), self.definition.frequency, used, weights)
-        return index.with_columns(support=shares, thin=shares < THIN_BELOW)
+        crops_only = tables["marts.support"]["crops_only"].to_numpy() if "marts.support" in tables else False
+        return index.with_columns(support=shares, thin=(shares < THIN_BELOW) | crops_only)
 
     def yardstick(self, fit: IndexFit) -> scaling.ScaleSeries | None:
         """What the index and its rivals are judged by: its scale or target, and the entity's own if it has one."""

@@ -59,9 +59,13 @@ class Recipe(IndexRecipe):
         return rows.filter(~pl.any_horizontal(False, *distorted)) if self.settings.set_distortions_apart else rows
 
     def screen(self, panel: Panel) -> tuple[Panel, dict[str, str]]:
-        settings = self.settings
+        settings, supplied = self.settings, dict(self.inputs.indicators["variable"].value_counts().iter_rows())
         covered, left_out = select(
-            panel, settings.minimum_coverage, settings.start_categories, lambda p: self.estimator.screen(p, settings)
+            panel,
+            supplied,
+            settings.minimum_coverage,
+            settings.start_categories,
+            lambda p: self.estimator.screen(p, settings),
         )
         screened(panel, left_out)  # for the definition's own demands
         return covered, left_out

@@ -42,6 +42,7 @@ MAY_GAIN_ROWS = {
 CORRECTED = {
     "state_weekly": ["california", "weakness_index", "query_1", "query_2", "query_3", "query_5", "query_6"],
     "retail_weekly": ["fit_retail"],
+    "state_annual": ["annual_eras"],
 }
 USERS_OWN = """
     create table marts.mine as select 42 as answer;

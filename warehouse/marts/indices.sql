@@ -11,5 +11,5 @@ create table marts.indices (
     growth double,  -- The index's growth, where its value is a level.
     indicator_count integer,  -- How many indicators were observed for the period.
     support double,  -- Their weight in the index, as a share of that in its best-covered period; null in an older fit.
-    thin boolean default false  -- Its support is under 0.08, so it is not counted, ranked or dated as a recession.
+    thin boolean default false  -- Its support is under 0.08 or it rests on crops alone, so it is not counted, ranked or dated as a recession.
 )

@@ -11,8 +11,10 @@ select
         when bool_or(national_recession) then 'early'
         else 'state_only'
     end as kind,  -- nationwide if it begins in a national recession, early if it runs into one, or else state_only.
-    first(crops_only order by date) as crops_only  -- Its first year rests on crops alone, so it may be a poor harvest.
+    first(crops_only order by date) as crops_only,  -- Its first year rests on crops alone, so it may be a poor harvest.
+    clear_of_zero
 from marts.recessions
+left join marts.recession_bands using (index_name, entity, peak)
 join marts.phases using (index_name, entity)
 join marts.definitions using (index_name)
 semi join intermediate.national_recessions using (index_name)

@@ -8,7 +8,8 @@ select
     avg(years) as mean_years,  -- Their mean length.
     avg((years = 1)::integer) as one_year_share,  -- The share that lasted one year.
     avg(loss) as mean_loss,  -- The mean of their losses, in percent; negative.
-    median(loss) as median_loss  -- The median of their losses.
+    median(loss) as median_loss,  -- The median of their losses.
+    avg(clear_of_zero::integer) as clear_share  -- The share with a year whose whole band is below zero.
 from marts.recession_kinds
 join marts.entities using (index_name, entity)
 where trough is not null and not is_nation

@@ -26,8 +26,8 @@ def long(**columns):
     return pl.DataFrame({"entity": np.repeat(STATES, len(YEARS)), "date": DATES * len(STATES), **flat})
 
 
-def analysed(references=REFERENCES, entities=(*STATES, "US")):
-    indices = long(value=VALUES, level=LEVELS)
+def analysed(references=REFERENCES, entities=(*STATES, "US"), thin=False):
+    indices = long(value=VALUES, level=LEVELS, thin=thin)
     nation = indices.filter(entity="CA").with_columns(entity=pl.lit("US"), value=pl.col("value") * 100)
     published = pl.concat([indices, nation]).filter(pl.col("entity").is_in(list(entities)))
     known = pl.concat(long(value=values).with_columns(variable=pl.lit(name)) for name, values in references.items())
@@ -58,6 +58,13 @@ def test_eras_and_rolling_windows(tables):
     first = tables["rolling_statistics"].row(0, named=True)
     assert (first.pop("date").year, first.pop("entities")) == (1969, 5)
     assert first == pytest.approx(window_statistics(1940, 1969))
+
+
+def test_thin_years_enter_no_statistic():
+    tables, _ = analysed(thin=YEARS < 1955)
+    era = dict(tables["eras"].filter(first_year=1948).select("statistic", "mean").iter_rows())
+    assert era == pytest.approx(window_statistics(1955, 1980))
+    assert tables["aggregate_index"]["date"][0] == tables["validation"]["first_date"].min() == date(1955, 1, 1)
 
 
 def test_the_aggregate_weights_by_last_years_size(tables):

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.accuracy_state_annual import against_published, by_state, estimate
-from benchmarks.inputs import sample_inputs
+from benchmarks.accuracy_state_annual import against_published, beside_rivals, by_state, errors, estimate
+from benchmarks.inputs import real_inputs, sample_inputs
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
 from cyclescope.models.indices.recipe import fit_entity
@@ -30,9 +30,10 @@ def test_levels_recessions_and_support():
     index, support = fit.tables["marts.indices"], fit.tables["marts.support"]
     np.testing.assert_allclose(100 * np.diff(np.log(index["level"])), index["value"][1:], atol=1e-9)
     assert index.filter(YEAR == 2012)["level"].item() == 100
-    assert fit.tables["marts.recessions"]["depth"].sum() == pytest.approx(index["value"][1:].clip(upper_bound=0).sum())
-    assert support.filter("crops_only").select(YEAR).to_series().to_list() == list(range(1871, 1906))
-    assert "35 years between 1871 and 1905 rest on crops alone." in fit.notes
+    losses = index.filter(~pl.col("thin"))["value"].clip(upper_bound=0)
+    assert fit.tables["marts.recessions"]["depth"].sum() == pytest.approx(losses.sum())
+    assert support.filter("crops_only").select(YEAR).to_series().to_list() == list(range(1871, 1911))
+    assert index.filter(YEAR < 1911)["thin"].all()
 
 
 def test_the_three_scalings():
@@ -60,7 +61,7 @@ def test_coverage_and_start_rules():
         "farmland_value",
     }
     assert "minimum_coverage" in fit.left_out["personal_income"]
-    assert fit.tables["marts.indices"]["date"][0].year == 1911
+    assert fit.tables["marts.indices"]["date"][0].year == 1926
     with pytest.raises(NotEnoughDataError, match="start_categories"):
         fit_entity(ohio(start_categories=6))
 
@@ -80,13 +81,72 @@ def test_total_state_gdp_is_behind_no_indicator():
     assert "manufacturing_gdp" in used and not used & {"gdp", "real_gdp", "real_gdp_per_capita"}
 
 
-def test_on_real_data(shared):
-    _, tables = estimate(quick=True)
+def test_the_years_of_the_cars_spread_and_of_war_controls_move_nothing():
+    inputs = ohio()
+    distorted = (pl.col("variable") == "motor_vehicle_registrations") & YEAR.is_in([1915, 1943])
+    for apart in (True, False):
+        own = ohio(set_distortions_apart=apart)
+        wild = inputs.indicators.with_columns(value=pl.when(distorted).then(90.0).otherwise("value"))
+        indices = [fit_entity(one).tables["marts.indices"] for one in (own, replace(own, indicators=wild))]
+        assert indices[0].equals(indices[1]) == apart
+
+
+def test_the_papers_method_has_its_indicators_and_rules():
+    inputs = ohio(method="paper")
+    assert not {"wages", "goods_value_added", "farm_income"} & {one.name for one in inputs.definition.indicators}
+    fit = fit_entity(inputs)
+    assert "minimum_coverage (0.66)" in fit.left_out["personal_income"]
+    assert fit.tables["marts.indices"]["date"][0].year == 1911
+    assert "personal_income" in fit_entity(ohio(method="paper", start_year=1920)).tables["marts.loadings"]["variable"]
+
+
+@pytest.fixture(scope="module")
+def real(shared):
+    inputs = real_inputs("state_annual", quick=True)
+    return inputs, estimate(inputs)[1]
+
+
+@pytest.mark.parametrize(
+    ("state", "year", "measure", "within"),
+    [
+        ("ND", 2016, "gdp", 4),  # the oil bust
+        ("ND", 1973, "gdp", 6),  # the wheat boom
+        ("KS", 1934, "real_income", 2.5),  # a drought, but income rose by a tenth from its trough
+        ("SD", 1943, "real_income", 7),  # no cars or public works, in a boom
+        ("SD", 1949, "real_income", 7),  # both catching up, in a farm slump
+        ("AL", 1942, "real_income", 7),
+    ],
+)
+def test_known_episodes(real, state, year, measure, within):
+    row = beside_rivals(*real).filter(year == YEAR, entity=state)
+    assert row["index"].item() == pytest.approx(row[measure].item(), abs=within)
+
+
+def test_it_is_closer_to_gdp_than_its_rivals(real):
+    assert errors(beside_rivals(*real)).filter(pl.col("sample").str.starts_with("1978"))["variable"][0] == "index"
+
+
+def test_each_recession_says_whether_its_band_clears_zero(real):
+    indices, kinds = real[1]["marts.indices"], real[1]["marts.recession_kinds"]
+    for entity, peak, trough, clear in kinds.drop_nulls("trough")["entity", "peak", "trough", "clear_of_zero"].rows():
+        years = indices.filter(pl.col("date").is_between(peak, trough, "right"), entity=entity)
+        assert clear == (years["upper"].min() < 0)
+    assert set(kinds["clear_of_zero"]) == {True, False}
+
+
+def test_the_states_that_had_two_modes_converge(shared):
+    for own in real_inputs("state_annual", ["AL", "IA"], chains=4, sweeps=1500, burn_in=300, extensions=0).values():
+        assert fit_entity(own).converged
+
+
+def test_on_real_data(real):
+    tables = real[1]
     states = by_state(tables)
     assert len(states) == 48 and (states["start"] < 1880).sum() >= 39
     assert (states["depression"] < 0).sum() >= 44
     assert states["correlation"].median() > 0.85
     postwar = against_published(tables).filter(~pl.col("variable").str.contains("1886"))
+    assert tables["marts.indices"].filter(YEAR < 1917)["thin"].mean() > 0.99
     assert len(postwar) == 4 and postwar["across_states"].min() > 0.65
 
 
