@@ -13,7 +13,6 @@ from benchmarks.inputs import SHARED, real_inputs, real_store
 from benchmarks.marts import analysed
 from cyclescope.models.indices.recipe import fit_entity, recipe_of
 
-
 YEAR = pl.col("date").dt.year()
 
 

@@ -1,6 +1,6 @@
 """Which indicators and years enter an annual fit, and what stands behind each year."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,21 +15,22 @@ _CROPS = "farm_products_sold"
 
 def select(
     panel: Panel,
-    supplied: Mapping[str, int],
+    supplied: pl.DataFrame,
     minimum_coverage: float,
     start_categories: int,
     unusable: Callable[[Panel], dict[str, str]],
 ) -> tuple[Panel, dict[str, str]]:
     """The panel that the rules leave, and why each other indicator is out.
 
-    Coverage is the number of years `supplied`, even if set apart, as a share of all that the data span. The index
-    then starts in the first year with enough categories, and ends in the last year with any indicator.
+    The index starts in the first year with enough categories, and ends in the last year with any indicator.
+    Coverage is the share of the years from that start that an indicator has in `supplied`, even if set apart.
     """
-    span = len(panel.periods)
+    sample = panel.dates[np.argmax(_category_counts(panel) >= start_categories) :]
+    counts = dict(supplied.filter(pl.col("date") >= sample[0].item())["variable"].value_counts().iter_rows())
     left_out = {
-        name: f"it covers {supplied[name]} of {span} years, under minimum_coverage ({minimum_coverage:g})"
+        name: f"it covers {counts.get(name, 0)} of {len(sample)} years, under minimum_coverage ({minimum_coverage:g})"
         for name in panel.names
-        if supplied[name] < minimum_coverage * span
+        if counts.get(name, 0) < minimum_coverage * len(sample)
     }
     while True:
         panel = panel.keep([i for i, name in enumerate(panel.names) if name not in left_out])

@@ -59,7 +59,7 @@ class Recipe(IndexRecipe):
         return rows.filter(~pl.any_horizontal(False, *distorted)) if self.settings.set_distortions_apart else rows
 
     def screen(self, panel: Panel) -> tuple[Panel, dict[str, str]]:
-        settings, supplied = self.settings, dict(self.inputs.indicators["variable"].value_counts().iter_rows())
+        settings, supplied = self.settings, self.inputs.indicators
         covered, left_out = select(
             panel,
             supplied,

@@ -54,14 +54,15 @@ def test_without_state_gdp_the_nation_scales_it_and_without_either_it_says_what_
 
 
 def test_coverage_and_start_rules():
-    fit = fit_entity(ohio(minimum_coverage=2 / 3, start_categories=3))
+    fit = fit_entity(ohio(minimum_coverage=2 / 3))
+    assert "of 155 years, under minimum_coverage" in fit.left_out["personal_income"]
     assert set(fit.tables["marts.loadings"]["variable"]) == {
         "farm_products",
         "motor_vehicle_registrations",
         "farmland_value",
     }
-    assert "minimum_coverage" in fit.left_out["personal_income"]
-    assert fit.tables["marts.indices"]["date"][0].year == 1926
+    later = fit_entity(ohio(minimum_coverage=2 / 3, start_categories=3))
+    assert later.tables["marts.indices"]["date"][0].year == 1926 and "personal_income" not in later.left_out
     with pytest.raises(NotEnoughDataError, match="start_categories"):
         fit_entity(ohio(start_categories=6))
 
@@ -95,9 +96,8 @@ def test_the_papers_method_has_its_indicators_and_rules():
     inputs = ohio(method="paper")
     assert not {"wages", "goods_value_added", "farm_income"} & {one.name for one in inputs.definition.indicators}
     fit = fit_entity(inputs)
-    assert "minimum_coverage (0.66)" in fit.left_out["personal_income"]
+    assert "minimum_coverage (0.66)" in fit.left_out["house_prices"]
     assert fit.tables["marts.indices"]["date"][0].year == 1911
-    assert "personal_income" in fit_entity(ohio(method="paper", start_year=1920)).tables["marts.loadings"]["variable"]
 
 
 @pytest.fixture(scope="module")
