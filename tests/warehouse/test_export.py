@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from cyclescope.warehouse import results, workbook
+from cyclescope.catalog.errors import InputError
+from cyclescope.warehouse import read_index, results, workbook
 from cyclescope.warehouse.home import Home
 from tests.flows.support import query, run_command
 from tests.reports.support import STATES, add, add_check, add_index, publishing
@@ -131,6 +132,13 @@ def test_simulated_quick_stale_and_unconverged_numbers_say_so(tmp_path):
         (["--entities", "CA,ZZ'"], 'has no entity "ZZ\'"'),
         (["--entities", ","], "names no entity"),
         (["metro_shock_months", "--index", "state_annual"], "belongs to metro_monthly, not to state_annual"),
+        (["--start", "2019-13"], "'2019-13' is not a date"),
+        (["--start", "2024", "--end", "2023"], "is after the end, 2023-12-31"),
+        (["--wide"], "holds one index"),
+        (["--wide", "--index", "own", "--end", "1999"], "own has no values for these"),
+        (["--wide", "--index", "own", "--column", "growth"], "own has no 'growth'"),
+        (["--wide", "fits", "--index", "own"], "no other table"),
+        (["--column", "lower"], "Add --wide"),
         (["--to", "all.csv"], "can hold one table"),
         (["indices", "--to", "a.csv", "--format", "xlsx"], "not the name of a xlsx file"),
         (["--to", "a.xls"], "neither a folder nor"),
@@ -154,3 +162,76 @@ def test_a_failed_write_leaves_the_file_that_was_there(home, tmp_path, monkeypat
     (target := tmp_path / "book.xlsx").write_text("Old")
     assert "book.xlsx could not be written: No space left on device." in export(home, "--to", target).err
     assert target.read_text() == "Old" and list(tmp_path.iterdir()) == [target]
+
+
+@pytest.fixture(scope="module")
+def doubtful(tmp_path_factory):
+    """Six months to December 2024. Nevada is withheld, and the last month of Texas is thin."""
+    home = Home(tmp_path_factory.mktemp("doubtful"))
+    with publishing(home) as connection:
+        add_index(connection, "mine", STATES, frequency="monthly", periods=6)
+        add(connection, "withheld", [{"index_name": "mine", "entity": "NV", "reason": "no cycle"}])
+        connection.execute("update marts.indices set thin = entity = 'TX' and date = '2024-12-01'")
+        spans = {"peak": [date(2023, 1, 1), date(2024, 1, 1), date(2024, 10, 1), date(2024, 12, 1)]}
+        spans["trough"] = [date(2023, 6, 1), date(2024, 9, 1), None, None]
+        add(connection, "recessions", spans, index_name="mine", entity="CA")
+        twins = {"A": "Twin", "B": "Twin", "C": "date", "D": "^.*$", "E": "*"}
+        add_index(connection, "twins", dict(zip(twins, range(5), strict=True)), level="region", periods=1, names=twins)
+    return home
+
+
+def test_a_range_keeps_whole_months_and_the_recessions_that_reach_into_it(doubtful, tmp_path):
+    export(doubtful, "--index", "mine", "--start", "2024-09", "--end", "2024-11", "--to", tmp_path)
+    assert set(pl.read_csv(tmp_path / "indices.csv")["date"]) == {"2024-09-01", "2024-10-01", "2024-11-01"}
+    assert pl.read_csv(tmp_path / "recessions.csv")["peak"].to_list() == ["2024-01-01", "2024-10-01"]
+
+
+def test_names_units_and_cautions_follow_the_marts_own_columns(doubtful, tmp_path):
+    said = export(doubtful, "--index", "mine", "--names", "--units", "--start", "2024-12", "--to", tmp_path).err
+    assert "1 of the fits are withheld" in said and "1 of the values are thin" in said
+    frame = pl.read_csv(tmp_path / "indices.csv")
+    assert frame.columns == [*query(doubtful.root, "from marts.indices").columns, "name", "unit", "caution"]
+    assert frame["name", "unit", "caution"].rows()[:4] == [
+        ("California", "points", None),
+        ("Nevada", "points", "withheld"),
+        ("New York", "points", None),
+        ("Texas", "points", "thin"),
+    ]
+    recessions = pl.read_csv(tmp_path / "recessions.csv")
+    assert set(recessions["name"]) == {"California"} and "unit" not in recessions.columns
+
+
+def test_a_wide_table_has_the_entities_in_the_order_asked_and_names_doubtful_values(doubtful, tmp_path):
+    options = ["--wide", "--index", "mine", "--entities", "tx,California", "--start", "2024-11", "--names", "--units"]
+    export(doubtful, *options, "--to", tmp_path / "a.csv")
+    frame = pl.read_csv(tmp_path / "a.csv")
+    assert frame.columns == ["date", "Texas", "California", "unit", "caution"]
+    assert frame["caution"][0] is None and frame.row(1) == ("2024-12-01", 1.5, -2, "points", "Texas: thin")
+    export(
+        doubtful, "--wide", "--index", "mine", "--entities", "CA", "--column", "upper", "--to", tmp_path / "a.parquet"
+    )
+    assert pl.read_parquet(tmp_path / "a.parquet").row(-1) == (date(2024, 12, 1), -1)
+
+
+def test_a_wide_tables_headings_are_never_formulas(home, tmp_path):
+    for kind in ("csv", "xlsx"):
+        assert export(home, "--wide", "--index", "own", "--names", "--to", tmp_path / f"a.{kind}").status == 0
+    with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as file:
+        assert next(csv.reader(file)) == ["date", *(f"'{text}" for text in FORMULAS), *TEXTS]
+    headings = openpyxl.load_workbook(tmp_path / "a.xlsx")["indices"][1]
+    assert {cell.data_type for cell in headings} == {"s"} and not any(cell.hyperlink for cell in headings)
+    assert {cell.value.strip() for cell in headings} >= {text.strip() for text in FORMULAS + TEXTS}
+
+
+def test_python_reads_the_same_frame_and_warns_of_doubtful_values(doubtful, recwarn):
+    frame = read_index("mine", ["TX", "US"], start=2024, end=date(2024, 11, 1), home=doubtful.root)
+    stored = query(doubtful.root, "from marts.indices where entity = 'TX' and not thin order by date")
+    assert frame.columns == ["date", "TX", "US"] and frame["date", "TX"].rows() == stored["date", "value"].rows()
+    twins = read_index("twins", names=True, home=str(doubtful.root))
+    assert twins.columns == ["date", "Twin (A)", "Twin (B)", "date (C)", "^.*$", "*"]
+    assert twins.row(0)[1:] == (0, 1, 2, 3, 4) and not recwarn
+    with pytest.warns(UserWarning, match="withheld.*thin"):
+        cautions = read_index("mine", "CA,NV,TX", column="caution", home=doubtful.root)
+    assert cautions.row(-1)[1:] == (None, "withheld", "thin")
+    with pytest.raises(InputError, match="The column is one of"):
+        read_index("mine", column='value" from x', home=doubtful.root)
