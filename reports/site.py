@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cyclescope.reports import text
 from cyclescope.reports.blocks import Link, Notice, Page
+from cyclescope.reports.explorer import page as explorer
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.analysis import analysis_page
 from cyclescope.reports.pages.checks import Checks
@@ -19,7 +20,7 @@ from cyclescope.reports.pages.state import state_pages
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.render import templates
 from cyclescope.reports.snapshot import Snapshot
-from cyclescope.reports.store import Run, Store
+from cyclescope.reports.store import Run, Store, state_page
 from cyclescope.warehouse.home import Home, reading, reading_as_stored
 from cyclescope.warehouse.publish import exclusive
 
@@ -37,7 +38,7 @@ def write_report(home: Home) -> None:
         shutil.rmtree(new, ignore_errors=True)
         try:
             new.mkdir()
-            _write_pages(Store(connection), new)
+            _write_pages(Store(connection), new, home.cache)
             if folder.exists():
                 folder.rename(old)
             new.rename(folder)
@@ -66,15 +67,19 @@ def _is_ours(path: Path) -> bool:
         return _OUR_MARK in file.read(200)
 
 
-def _write_pages(store: Store, folder: Path) -> None:
+def _write_pages(store: Store, folder: Path, cache: Path) -> None:
     histories = [History(Snapshot(store, index)) for index in store.indices]
     weaknesses = [Weakness(history) for history in histories]
     indices = [Link(index.menu_name, index.page()) for index in store.indices]
-    menu = [Link("Now", "index.html"), *indices, Link("Quality", "quality.html")]
     template = templates(store.simulated).get_template("page.html")
 
-    def write(page: Page, margins: Mapping[str, object], tabs: Sequence[Link] = ()) -> None:
-        (folder / page.file).write_bytes(template.render(margins, page=page, menu=menu, tabs=tabs).encode())
+    def menu(explore: Link | None = None) -> list[Link]:
+        return [Link("Now", "index.html"), *indices, explore or explorer.link(), Link("Quality", "quality.html")]
+
+    def write(
+        page: Page, margins: Mapping[str, object], tabs: Sequence[Link] = (), explore: Link | None = None
+    ) -> None:
+        (folder / page.file).write_bytes(template.render(margins, page=page, menu=menu(explore), tabs=tabs).encode())
 
     all_entities = []
     for history, weakness in zip(histories, weaknesses, strict=True):
@@ -92,15 +97,19 @@ def _write_pages(store: Store, folder: Path) -> None:
             "Analysis": analysis_page(store, index),
         }
         for page in filter(None, parts.values()):
-            write(page, margins, [Link(tab, part.file) for tab, part in parts.items() if part])
+            write(page, margins, [Link(tab, part.file) for tab, part in parts.items() if part], explorer.link(index))
         for entity in index.names if len(index.names) > 1 else ():
-            write(entities.page(entity), margins)
+            write(entities.page(entity), margins, explore=explorer.link(index, entity))
     checks = Checks(store)
     margins = {"index": None, "banners": _banners(store, histories), "provenance": _provenance("From", store.run)}
     write(front_page(histories, weaknesses, checks), margins)
     write(quality_page(store, checks, histories), margins)
+    html = explorer.html(store, cache, margins | {"menu": menu(), "tabs": ()})
+    (folder / explorer.FILE).write_bytes(html.encode())
     for page, shown in state_pages(all_entities):
-        write(page, margins | {"banners": _banners(store, shown)})
+        first = next(history.index for history in shown if history.index.has_us_states)
+        explore = explorer.link(first, next(code for code in first.names if state_page(code) == page.file))
+        write(page, margins | {"banners": _banners(store, shown)}, explore=explore)
 
 
 def _banners(store: Store, shown: Sequence[History]) -> list[Notice]:

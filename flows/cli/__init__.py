@@ -8,7 +8,7 @@ import typer
 
 from cyclescope.catalog.errors import CyclescopeError, IncompleteRunError
 from cyclescope.flows import notify
-from cyclescope.flows.cli import backtest, export, project, read, report, run, serve, sources, sql
+from cyclescope.flows.cli import backtest, chart, export, project, read, report, run, serve, sources, sql
 from cyclescope.flows.environment import prepare_command
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(serve.serve)
 app.command()(sql.sql)
 app.command()(read.read)
 app.command()(report.report)
+app.command()(chart.chart)
 app.command()(export.export)
 app.add_typer(sources.app, name="sources")
 

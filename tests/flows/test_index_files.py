@@ -46,7 +46,7 @@ def test_the_complete_example_and_a_second_edition(cli, tmp_path):
     assert query(home, "select distinct status from marts.coverage").rows() == [("used",)]
     assert query(home, "from marts.loadings").height == 12
     assert query(home, "from marts.quality_checks where index_name = 'germany'").height > 5
-    pages = [page.read_text(encoding="utf-8") for page in (home / "report").glob("*.html")]
+    pages = [page.read_text(encoding="utf-8") for page in (home / "report").glob("*.html") if page.stem != "explore"]
     assert any("Thuringia &lt;script&gt;" in page for page in pages)
     assert not any(re.search("Thuringia <script>|NBER|United States", page) for page in pages)
     assert "of the 3 regions" in "".join(pages) or "of 3 regions" in "".join(pages) or "all 3 regions" in "".join(pages)

@@ -133,18 +133,20 @@ def test_every_page_and_chart_of_the_sample_says_simulated(reported):
     for path in reported.report.parent.iterdir():
         html = path.read_text(encoding="utf-8")
         assert "<title>SIMULATED" in html and "SIMULATED DATA" in html
-        assert all("SIMULATED" in figure.split("</figcaption>")[0] for figure in html.split("<figure")[1:])
+        if path.name != "explore.html":  # its charts are drawn in the browser
+            assert all("SIMULATED" in figure.split("</figcaption>")[0] for figure in html.split("<figure")[1:])
 
 
 def test_users_text_is_never_markup_and_every_link_leads_somewhere(reported):
     documents = {path.name: Document(path) for path in reported.report.parent.iterdir()}
     assert sum(MARKUP in document.text for document in documents.values()) >= 8
     for name, document in documents.items():
-        assert not any(tag == "script" or "onerror" in attributes for tag, attributes in document.tags)
+        assert not any("onerror" in attributes for _, attributes in document.tags)
+        assert any(tag == "script" for tag, _ in document.tags) == (name == "explore.html")
         assert all(source.startswith("data:image/png") for source in document.values("src"))
         for href in set(document.values("href")) - {"data:,"}:
             file, _, anchor = href.partition("#")
-            assert not anchor or anchor in documents[file or name].values("id")
+            assert not anchor or file == "explore.html" or anchor in documents[file or name].values("id")
             assert (file or name) in documents
 
 

@@ -77,7 +77,7 @@ def test_an_extension_inherits_the_words_but_not_the_place_in_the_menu(home, def
         store_description(connection, define('extends = "state_weekly"\nwording = { above = "booming" }'))
     write_report(home)
     text = page(home, "own.overview").text
-    assert "Now States Own Quality" in text and "The economy was weaker than usual in 2 of 4 states" in text
+    assert "Now States Own Explore Quality" in text and "The economy was weaker than usual in 2 of 4 states" in text
 
 
 @pytest.mark.parametrize(
