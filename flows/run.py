@@ -42,6 +42,7 @@ def run_indices(
     dask: str | None = None,
     check_only: bool = False,
     index_files: list[Path] | None = None,
+    update: bool = False,
 ) -> Path:
     """Load, harmonize, check, estimate and publish. Returns the warehouse's path.
 
@@ -60,8 +61,9 @@ def run_indices(
         dask: The address of a Dask scheduler, to estimate on its cluster.
         check_only: Load, harmonize and check, and estimate nothing.
         index_files: The TOML files of your own indices.
+        update: Take in new and revised data at the stored parameters, and estimate only where that cannot be done.
     """
-    plan = make_plan(indices, home, data, live, sample, entities, quick, seed, as_of, settings, index_files)
+    plan = make_plan(indices, home, data, live, sample, entities, quick, seed, as_of, settings, index_files, update)
     announce(plan)
     with workers(threads, dask) as runner, publishing(plan, "check" if check_only else "run") as session:
         if check_only:

@@ -10,6 +10,27 @@ from cyclescope.catalog.errors import WarehouseError
 
 FORMAT_VERSION = 3
 
+_SPLIT_EDITIONS = """
+insert into intermediate.edition_runs select distinct index_name, entity, run_id from marts.editions;
+
+insert into intermediate.edition_values by name
+with dates as (select distinct index_name, entity, date from marts.editions),
+
+cells as (
+    select index_name, entity, run_id, date, value, lower, upper, editions.date is null as removed,
+        (editions.date is null, value, lower, upper) as state
+    from intermediate.edition_runs
+    join dates using (index_name, entity)
+    left join marts.editions using (index_name, entity, run_id, date)
+)
+
+select * exclude (state) from cells
+qualify state is distinct from lag(state) over (partition by index_name, entity, date order by run_id)
+order by run_id, index_name, entity, date;
+
+drop table marts.editions
+"""
+
 
 @dataclass(frozen=True)
 class Stamp:
@@ -70,10 +91,12 @@ def _key_by_index(connection: DuckDBPyConnection) -> None:
 
 
 def _to_format_3(connection: DuckDBPyConnection) -> None:
-    from cyclescope.warehouse import findings
+    from cyclescope.warehouse import findings, tables
 
     connection.execute(Path(__file__).with_name("format_3.sql").read_text(encoding="utf-8"))
     findings.adopt(connection)
+    tables.create_missing(connection)
+    connection.execute(_SPLIT_EDITIONS)
 
 
 MIGRATIONS: Mapping[int, Callable[[DuckDBPyConnection], None]] = {2: _key_by_index, 3: _to_format_3}

@@ -1,6 +1,6 @@
 """What is stored of an index, entity by entity, so that one that fails keeps what it had."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 
 import polars as pl
@@ -11,6 +11,27 @@ from cyclescope.warehouse import rows, tables
 
 Frames = Mapping[str, pl.DataFrame]
 
+_STORED_FITS = "intermediate.stored_fits"
+_ADD_CHANGED_VALUES = """
+insert into intermediate.edition_values by name
+with entities as (select entity from intermediate.edition_runs where index_name = $index and run_id = $run_id),
+
+before as (
+    from intermediate.edition_values
+    where index_name = $index and entity in (from entities)
+    qualify run_id = max(run_id) over (partition by entity, date) and not removed
+),
+
+now as (from marts.indices where index_name = $index and entity in (from entities))
+
+select $index as index_name, entity, $run_id as run_id, date, now.value, now.lower, now.upper,
+    now.index_name is null as removed
+from now full join before using (entity, date)
+where (now.index_name, now.value, now.lower, now.upper)
+    is distinct from (before.index_name, before.value, before.lower, before.upper)
+order by entity, date
+"""
+
 
 def read(connection: DuckDBPyConnection, index: str, table: str) -> pl.DataFrame:
     """Return the index's rows of a stored table or of a view, without its name."""
@@ -20,12 +41,17 @@ def read(connection: DuckDBPyConnection, index: str, table: str) -> pl.DataFrame
 
 def replace_tables(connection: DuckDBPyConnection, index: str, writer: str, frames: Frames, **labels: object) -> None:
     """Replace all that this step of the index wrote before, within `labels`, such as one entity."""
+    for table in _written(connection, index, writer, frames):
+        rows.replace(connection, table, frames.get(table, pl.DataFrame()), index_name=index, **labels)
+
+
+def _written(connection: DuckDBPyConnection, index: str, writer: str, now: Collection[str]) -> list[str]:
+    """Note the tables that this step writes now, and return them with those that it wrote before."""
     owner = {"index_name": index, "writer": writer}
     earlier = set(rows.read(connection, "intermediate.written_tables", **owner)["table_name"])
-    new = pl.DataFrame({"table_name": sorted(set(frames) - earlier)})
+    new = pl.DataFrame({"table_name": sorted(set(now) - earlier)})
     rows.append(connection, "intermediate.written_tables", new, **owner)
-    for table in sorted(earlier | set(frames)):
-        rows.replace(connection, table, frames.get(table, pl.DataFrame()), index_name=index, **labels)
+    return sorted(earlier | set(now))
 
 
 def retire(connection: DuckDBPyConnection, definition: IndexDefinition) -> None:
@@ -37,7 +63,7 @@ def retire(connection: DuckDBPyConnection, definition: IndexDefinition) -> None:
     for entity in read(connection, name, "marts.fits")["entity"]:
         if is_redefined or not definition.covers(entity):
             replace_tables(connection, name, "fit", {}, entity=entity)
-            for table in ("marts.fits", "marts.coverage"):
+            for table in ("marts.fits", "marts.coverage", _STORED_FITS):
                 rows.delete(connection, table, index_name=name, entity=entity)
 
 
@@ -46,24 +72,50 @@ def fingerprints(connection: DuckDBPyConnection, index: str) -> dict[str, str]:
     return dict(read(connection, index, "marts.fits").filter(status="ok").select("entity", "fingerprint").iter_rows())
 
 
-def last_edition(connection: DuckDBPyConnection, index: str, entity: str) -> tuple[date, float, pl.DataFrame] | None:
-    """Return the date and value with which the published index ends, and the indicators that it was given."""
-    published = rows.read(connection, "marts.indices", index_name=index, entity=entity)
-    indicators = rows.read(connection, "marts.indicators", index_name=index, entity=entity)
-    return (published["date"][-1], published["value"][-1], indicators) if published.height else None
+def stored_fits(connection: DuckDBPyConnection, index: str) -> dict[str, pl.DataFrame]:
+    return _by_entity(read(connection, index, _STORED_FITS))
 
 
-def add_edition(
-    connection: DuckDBPyConnection, index: str, entity: str, run_id: int, frames: Frames, changes: Frames
+def last_editions(connection: DuckDBPyConnection, index: str) -> dict[str, tuple[date, float, pl.DataFrame]]:
+    """Return the date and value with which each published index ends, and the indicators that it was given."""
+    query = "select entity, max(date), arg_max(value, date) from marts.indices where index_name = ? group by entity"
+    indicators = read(connection, index, "marts.indicators")
+    parts, none = _by_entity(indicators), indicators.clear().drop("entity")
+    return {e: (day, value, parts.get(e, none)) for e, day, value in rows.query(connection, query, index).iter_rows()}
+
+
+def add_editions(
+    connection: DuckDBPyConnection, index: str, run_id: int, fits: Mapping[str, Frames], changes: Mapping[str, Frames]
 ) -> None:
-    """Replace the entity's result with a new fit's tables. Its values and `changes` join the earlier editions'."""
-    labels = {"index_name": index, "entity": entity}
-    previous = rows.read(connection, "marts.fits", **labels)["run_id"].max()
-    edition = frames["marts.indices"].select("^(date|value|lower|upper)$")
-    rows.append(connection, "marts.editions", edition, run_id=run_id, **labels)
-    for table, effects in changes.items():
-        rows.append(connection, table, effects, run_id=run_id, previous_run_id=previous, **labels)
-    replace_tables(connection, index, "fit", frames, entity=entity)
+    """Replace these entities' results with new tables. Their values and `changes` join the earlier editions'."""
+    previous = read(connection, index, "marts.fits").select("entity", previous_run_id="run_id")
+    for table in sorted({table for frames in changes.values() for table in frames}):
+        if not (effects := _stacked(changes, table)).is_empty():
+            rows.append(connection, table, effects.join(previous, "entity", "left"), index_name=index, run_id=run_id)
+    for table in _written(connection, index, "fit", {table for frames in fits.values() for table in frames}):
+        replace_entities(connection, index, table, {e: frames.get(table, pl.DataFrame()) for e, frames in fits.items()})
+    rows.append(
+        connection, "intermediate.edition_runs", pl.DataFrame({"entity": list(fits)}), index_name=index, run_id=run_id
+    )
+    connection.execute(_ADD_CHANGED_VALUES, {"index": index, "run_id": run_id})
+
+
+def replace_entities(connection: DuckDBPyConnection, index: str, table: str, frames: Frames) -> None:
+    """Replace the rows of each entity that `frames` has."""
+    connection.execute(f"delete from {table} where index_name = ? and entity in ?", [index, list(frames)])
+    rows.append(
+        connection, table, _stacked({e: {table: frame} for e, frame in frames.items()}, table), index_name=index
+    )
+
+
+def _stacked(by_entity: Mapping[str, Frames], table: str) -> pl.DataFrame:
+    found = {entity: frames.get(table, pl.DataFrame()) for entity, frames in by_entity.items()}
+    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in found.items() if not frame.is_empty()]
+    return pl.concat(labelled, how="diagonal_relaxed") if labelled else pl.DataFrame()
+
+
+def _by_entity(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return {str(key[0]): part for key, part in frame.partition_by("entity", as_dict=True, include_key=False).items()}
 
 
 def mark_failed(
@@ -81,11 +133,6 @@ def mark_failed(
     record = record.with_columns(status=pl.lit("stale" if keeps_result else "failed"), message=pl.lit(message))
     rows.replace(connection, "marts.fits", record, index_name=index, entity=entity)
     return keeps_result
-
-
-def store_coverage(connection: DuckDBPyConnection, index: str, entity: str, coverage: pl.DataFrame) -> None:
-    """Record what became of each indicator in the latest attempt, whether or not it succeeded."""
-    rows.replace(connection, "marts.coverage", coverage.drop("undefined"), index_name=index, entity=entity)
 
 
 def store_definition(connection: DuckDBPyConnection, definition: IndexDefinition, band_probability: float) -> None:

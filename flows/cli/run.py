@@ -25,6 +25,9 @@ def run(
     threads: common.ThreadsOption = None,
     dask: common.DaskOption = None,
     check_only: Annotated[bool, typer.Option("--check-only", help="Load and check; estimate nothing.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Take in new data at the stored parameters; estimate only where needed.")
+    ] = False,
 ) -> None:
     """Load, harmonize, check, estimate and publish indices. Without --data or --sample, from the providers."""
     from cyclescope.catalog.definitions import is_index_file
@@ -32,6 +35,7 @@ def run(
     from cyclescope.flows.tasks.plan import make_plan
 
     parameters = common.plan_parameters(locals())
+    parameters["update"] = update
     parameters["indices"] = [name for name in indices or () if not is_index_file(name)] or None
     parameters["index_files"] = [Path(name) for name in indices or () if is_index_file(name)] or None
     with launching(make_plan(**parameters)):

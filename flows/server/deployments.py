@@ -22,15 +22,19 @@ _RELEASE_ZONE = "America/New_York"
 # Cron cannot follow a release calendar exactly, so each fires just after the usual day. A run that finds
 # nothing new estimates nothing.
 _EVERYTHING = ("0 12 * * 5", "Fridays at noon, after the week's claims and most employment reports")
+_QUARTERLY = ("0 6 10 1,4,7,10 *", "the 10th of January, April, July and October, after the quarterly state GDP")
 
 
 def deployments(defaults: Mapping[str, Any]) -> Iterator[RunnerDeployment]:
     """`defaults` fill the forms: the home and where the data come from."""
-    yield _deploy(run_indices, "refresh-everything", "Build every index.", defaults, _EVERYTHING)
+    updating = {**defaults, "update": True}
+    yield _deploy(run_indices, "refresh-everything", "Bring every index up to date.", updating, _EVERYTHING)
+    yield _deploy(run_indices, "re-estimate-everything", "Estimate every index in full.", defaults, _QUARTERLY)
     for index in map(load_index, index_names()):
         name = index.name.replace("_", "-")
         when = (index.schedule.cron, index.schedule.words) if index.schedule else None
-        yield _deploy(run_indices, name, f"{index.title}.", {**defaults, "indices": [index.name]}, when)
+        usual = defaults if index.frequency == "annual" else updating
+        yield _deploy(run_indices, name, f"{index.title}.", {**usual, "indices": [index.name]}, when)
         if index.has_backtest:
             purpose = f"Repeat the nowcasts of {index.name} from what was known on earlier days, and score them."
             yield _deploy(backtest_index, f"backtest-{name}", purpose, {**defaults, "index": index.name})

@@ -22,8 +22,16 @@ from cyclescope.models.indices.recipe import EntityFit, fit_entity
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Job:
     inputs: EntityInputs
+    last: Edition | None
+    refit_reason: str | None = None
+    """Why an update estimates it again."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    job: Job
     fit: EntityFit
     seconds: float
     changes: pl.DataFrame
@@ -33,19 +41,21 @@ class Attempt:
 
 
 def fit_all(
-    runner: TaskRunner[Any], name: str, due: list[tuple[EntityInputs, Edition | None]], after: Sequence[UUID] = ()
+    runner: TaskRunner[Any], name: str, due: list[Job], after: Sequence[UUID] = ()
 ) -> tuple[dict[str, Attempt], dict[str, str]]:
     """By entity: the fits that finished, and why the others did not. They follow the tasks `after` in the graph."""
     attempts: dict[str, Attempt] = {}
     failures: dict[str, str] = {}
     if not due:
         return attempts, failures
-    with progress(f"Estimating {name}", len(due)) as advance:
+    with progress(f"{'Updating' if all(job.inputs.held for job in due) else 'Estimating'} {name}", len(due)) as advance:
         futures = {}
-        for inputs, last in due:
-            named = _fit.with_options(task_run_name=f"Fit {name} {inputs.entity}")
-            future = runner.submit(named, {"job": Opaque((inputs, last))}, dependencies=graph.after(after))
-            futures[future] = inputs.entity
+        for job in due:
+            named = _fit.with_options(
+                task_run_name=f"{'Update' if job.inputs.held else 'Fit'} {name} {job.inputs.entity}"
+            )
+            future = runner.submit(named, {"job": Opaque(job)}, dependencies=graph.after(after))
+            futures[future] = job.inputs.entity
         for future in as_completed(list(futures)):
             entity = futures[future]
             try:
@@ -63,18 +73,24 @@ def explain_failure(headline: str, error: Exception) -> str:
 
 
 @task(name="Fit", cache_policy=NO_CACHE)
-def _fit(job: Opaque[tuple[EntityInputs, Edition | None]]) -> Opaque[Attempt]:
-    inputs, last = job.content
-    started = time.perf_counter()
-    fit = fit_entity(inputs)
+def _fit(job: Opaque[Job]) -> Opaque[Attempt]:
+    done, started = job.content, time.perf_counter()
+    try:
+        fit = fit_entity(done.inputs)
+    except Exception as error:  # otherwise damaged parameters would hold the entity back until the next full run
+        if not done.inputs.held:
+            raise
+        reason = f"its stored fit could not be used ({type(error).__name__}: {error})"
+        done = Job(replace(done.inputs, held=None), done.last, reason)
+        fit = fit_entity(done.inputs)
     seconds = time.perf_counter() - started
     try:
-        changes = _changes(inputs, fit, last)
+        changes = _changes(done.inputs, fit, done.last)
     except Exception as error:  # otherwise an old edition could keep every later one from being published
         note = explain_failure("The change since the last edition could not be explained.", error)
         changes, fit = pl.DataFrame(), replace(fit, notes=(*fit.notes, note))
     # The closure holds the estimator's arrays, which need neither stay in memory nor travel.
-    return Opaque(Attempt(inputs, replace(fit, evaluate=None), seconds, changes, graph.this_task()))
+    return Opaque(Attempt(done, replace(fit, evaluate=None), seconds, changes, graph.this_task()))
 
 
 def _changes(inputs: EntityInputs, fit: EntityFit, last: Edition | None) -> pl.DataFrame:

@@ -47,6 +47,7 @@ class Plan:
     settings_applied: Sequence[str] = ()
     """For each changed setting, which indices took it and which refused it."""
     corrections: Sequence[Correction] = ()
+    update: bool = False
 
     @property
     def as_of(self) -> date | None:
@@ -68,6 +69,7 @@ def make_plan(
     as_of: date | None = None,
     settings: dict[str, Any] | None = None,
     index_files: Sequence[Path] | None = None,
+    update: bool = False,
 ) -> Plan:
     """Check a request. The parameters are those of `run_indices`, but `indices` may also name index files."""
     if sample and (data or live):
@@ -99,6 +101,7 @@ def make_plan(
         sample=sample,
         entities=codes,
         quick=quick,
+        update=update,
         seed=seed,
         settings_applied=settings_applied,
         corrections=find_corrections(Home.at(home, sample).root, data),

@@ -24,12 +24,16 @@ class PooledPanel(EntityPanel):
 
 
 def join(
-    definition: IndexDefinition, settings: Any, panels: Mapping[str, EntityPanel], through: date | None = None
+    definition: IndexDefinition,
+    settings: Any,
+    panels: Mapping[str, EntityPanel],
+    through: date | None = None,
+    held: bytes | None = None,
 ) -> Joint:
     """`panels` holds the whole pool, so that no entity's numbers depend on which others were asked for."""
     pool = {
         entity: EntityInputs(
-            definition, entity, panels[entity].indicators, panels[entity].references, settings, 0, False
+            definition, entity, panels[entity].indicators, panels[entity].references, settings, 0, False, held=held
         )
         for entity in definition.pool()
     }

@@ -7,6 +7,7 @@ from cyclescope.expectations.suite import Result
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.models.indices.fingerprint import code_hash, digest
+from cyclescope.models.indices.refitting import LONGEST_HELD
 from cyclescope.sources.files.folder import folder_digest
 from cyclescope.warehouse import loading, rows, runs
 from cyclescope.warehouse.harmonize import x13
@@ -61,8 +62,13 @@ class Build:
         return self._signature(digest(self._files, loading.last_load(self._session.connection)))
 
     def _signature(self, inputs: str) -> str:
-        """Include the stored fits, so that deleting one has it estimated again."""
-        return digest(self._request, inputs, rows.read(self._session.connection, "marts.fits").write_csv())
+        """Include the stored fits, so that one that is deleted, or too old for an update, is estimated again."""
+        connection, query = (
+            self._session.connection,
+            "select count(*) from intermediate.stored_fits where estimated_on >= ?",
+        )
+        usable = self._session.plan.update and rows.query(connection, query, date.today() - LONGEST_HELD).item()
+        return digest(self._request, inputs, rows.read(connection, "marts.fits").write_csv(), usable)
 
 
 def _files_hash(plan: Plan) -> str | None:
@@ -76,4 +82,4 @@ def _files_hash(plan: Plan) -> str | None:
 def _request_hash(plan: Plan) -> str:
     code = code_hash(), code_hash((expectations, flows, sources, warehouse), _LIBRARIES)
     indices = [(i.definition.model_dump_json(), i.settings.model_dump_json(), i.entities) for i in plan.indices]
-    return digest(code, indices, plan.seed, plan.quick, x13.program() is None)
+    return digest(code, indices, plan.seed, plan.quick, plan.update, x13.program() is None)

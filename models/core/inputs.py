@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.models.core.held import Held
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Share:
     notes: tuple[str, ...] = ()
     failure: str | None = None
     """Why it has no part."""
+    held: Held = field(default_factory=dict)
+    """The step's parameters."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class EntityInputs:
     quick: bool
     share: Share | None = None
     """Of an index with a pool."""
+    held: bytes | None = None
+    """An earlier fit's `EntityFit.held`, at which the data are to be taken in without estimating."""
 
     def random_stream(self) -> np.random.SeedSequence:
         """The entity's own stream, so that its numbers depend on neither its company nor the threads."""

@@ -4,7 +4,7 @@ Draws have the shape (chains, draws, quantities). Both measures split each chain
 normal scores of ranks, so they notice drift within a chain and need no finite variance.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -17,6 +17,8 @@ from cyclescope.models.core.panel import Floats
 MINIMUM_DRAWS = 8
 MAXIMUM_R_HAT = 1.05
 MINIMUM_EFFECTIVE_DRAWS = 100
+
+_GROWTH = 4 / 3  # of a chain between two looks at its diagnostics
 
 
 class Diagnostics(NamedTuple):
@@ -35,6 +37,12 @@ class Diagnostics(NamedTuple):
     def converged(self) -> bool:
         return self.r_hat <= MAXIMUM_R_HAT and self.effective_sample_size >= MINIMUM_EFFECTIVE_DRAWS
 
+    def __str__(self) -> str:
+        return (
+            f"R-hat is {self.r_hat:.2f} (at most {MAXIMUM_R_HAT} passes) with "
+            f"{self.effective_sample_size:.0f} effective draws ({MINIMUM_EFFECTIVE_DRAWS} pass)"
+        )
+
 
 class _Attempt(Protocol):
     @property
@@ -50,6 +58,14 @@ def until_converged(attempts: Iterable[_Run]) -> _Run:
         if attempt.converged:
             break
     return attempt
+
+
+def checkpoints(first: int, last: int) -> Iterator[int]:
+    """The lengths at which a growing chain is diagnosed, from `first` to `last`."""
+    while first < last:
+        yield first
+        first = round(first * _GROWTH)
+    yield last
 
 
 def split_r_hat(draws: Floats) -> Floats:

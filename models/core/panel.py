@@ -84,6 +84,17 @@ class Panel:
         span = slice(covered[0], covered[-1] + 1)
         return replace(kept, periods=kept.periods[span], values=kept.values[span])
 
+    def outline(self) -> dict[str, Any]:
+        """The series, the first period and the periods set apart, for `as_outlined`."""
+        windows = np.array(self.traits.set_apart, "datetime64[D]")
+        return {"names": self.names, "first": int(self.periods[0]), "set_apart": windows}
+
+    def as_outlined(self, outline: Mapping[str, Any]) -> "Panel":
+        """The part that continues an earlier panel of the same series."""
+        kept = self.only(outline["names"]).with_traits(set_apart=tuple(map(tuple, outline["set_apart"].tolist())))
+        is_late = kept.periods >= outline["first"]
+        return replace(kept, periods=kept.periods[is_late], values=kept.values[is_late])
+
     def indicator_counts(self) -> NDArray[np.int64]:
         """For each period, how many series have an observation that covers it."""
         counts = np.zeros(len(self.periods), np.int64)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.calendars import Dates
+from cyclescope.models.core.held import Held
 from cyclescope.models.core.panel import Flags, Floats, Panel
 
 CONSTANT = "constant"
@@ -85,6 +86,10 @@ class IndexFit:
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         raise NotImplementedError
+
+    def held(self) -> Held:
+        """What the estimator's `smooth` needs to repeat the fit on other data, in the estimator's own units."""
+        return {}
 
     def rescaled(self, scale: Scale) -> Self:
         """The same fit in other units. A negative slope turns it over."""

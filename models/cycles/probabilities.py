@@ -1,16 +1,18 @@
 """One entity's probabilities of recession and of contracting, from Markov-switching models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from cyclescope.models.core.held import Held
+from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.phases import Recession
 from cyclescope.models.estimators.markov_switching.episodes import Prior
-from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, Regimes, fit_regimes, regime_prior
+from cyclescope.models.estimators.markov_switching.fit import Regimes, fit_regimes, regime_prior
 
 FORECAST_WEEKS = 52
 
@@ -22,6 +24,8 @@ _PAPER_PRIOR = regime_prior(shortest=1, weeks_per_observation=1)
 _CONTRACTION_PRIOR = regime_prior(shortest=8, weeks_per_observation=4, renewal=0.5)
 _CONTRACTION_BELOW = 0.75  # standard deviations under the median momentum
 _KNEE = 10.0  # a lower one would leave three weeks of thirtyfold claims in doubt
+_MOVED = 0.05  # standard deviations: a smaller change in a value does not reopen its week's probability
+_REOPENED_WEEKS, _LEAD_IN_WEEKS = 104, 312
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Switching:
     """Beyond this distance values are compressed by asinh, so that 2020 does not set the variance."""
     deviation: float
     regimes: Regimes
+    values: Floats
+    """The distances, over their `deviation`."""
 
     @classmethod
     def fit(
@@ -46,7 +52,28 @@ class Switching:
     ) -> "Switching":
         values = _distance(series, threshold, knee)
         regimes = fit_regimes(values / values.std(), prior, draws, seed, _STORED_WEEKS_AHEAD)
-        return cls(threshold, knee, float(values.std()), regimes)
+        return cls(threshold, knee, float(values.std()), regimes, values / values.std())
+
+    @classmethod
+    def update(cls, series: Floats, held: Held) -> "Switching":
+        """At the parameters of `held()`. Its paths stand until two years before the first value that has moved."""
+        values, stored = _distance(series, held["threshold"], held["knee"]) / held["deviation"], held["regimes"]
+        shared = min(len(values), len(held["values"]))
+        moved = np.argmax(np.append(np.abs(values[:shared] - held["values"][:shared]) > _MOVED, True))
+        kept = max(int(moved) - _REOPENED_WEEKS, 0)
+        first, paths = max(kept - _LEAD_IN_WEEKS, 0), np.unpackbits(stored["draws"], axis=1)[:, :kept].view(np.bool_)
+        parts = {"diagnostics": Diagnostics(*stored["diagnostics"]), "prior": Prior(*stored["prior"])}
+        new = Regimes(**stored | parts).of_other(values[first:], len(paths), _STORED_WEEKS_AHEAD)
+        regimes = replace(
+            new,
+            draws=np.hstack([paths, new.draws[:, kept - first :]]),
+            filtered=np.append(stored["filtered"][:kept], new.filtered[kept - first :]),
+        )
+        return cls(held["threshold"], held["knee"], held["deviation"], regimes, values)
+
+    def held(self) -> Held:
+        packed = {"draws": np.packbits(self.regimes.draws, axis=1), "means": None}
+        return vars(self) | {"regimes": vars(self.regimes) | packed}
 
     def ahead(self, series: Floats, weeks: int = 0) -> Floats:
         """From another series, at these parameters: the probability in its last week, then in `weeks` more."""
@@ -66,35 +93,55 @@ class Probabilities:
     def rows(self, dates: pl.Series) -> pl.DataFrame:
         return pl.DataFrame({"date": dates} | self.columns, nan_to_null=True)
 
+    def held(self) -> Held:
+        return {"recession": self.recession.held(), "contraction": self.contraction and self.contraction.held()}
+
 
 def recession_probabilities(
-    series: Floats, signal: Floats, below: float, as_paper: bool, seeds: Sequence[np.random.SeedSequence], quick: bool
+    series: Floats,
+    signal: Floats,
+    below: float,
+    as_paper: bool,
+    seeds: Sequence[np.random.SeedSequence],
+    quick: bool,
+    held: Held | None = None,
 ) -> Probabilities:
     """A recession's mean lies more than `below` standard deviations under that of the series.
 
     `signal` is the labor market's momentum. Weeks without one have no probability of contracting.
+    With `held`, nothing is estimated.
     """
     draws, threshold = _QUICK_DRAWS if quick else _DRAWS, float(series.mean() - below * series.std())
     knee, prior = (None, _PAPER_PRIOR) if as_paper else (float(series.std()) / 2, _RECESSION_PRIOR)
-    recession = Switching.fit(series, threshold, knee, prior, draws, seeds[0])
+    if held:
+        recession = Switching.update(series, held["recession"])
+    else:
+        recession = Switching.fit(series, threshold, knee, prior, draws, seeds[0])
     known, (smoothed, filtered), contraction, notes = np.isfinite(signal), np.full((2, len(signal)), np.nan), None, []
     if known.any():
-        contraction = Switching.fit(signal[known], -_CONTRACTION_BELOW, _KNEE, _CONTRACTION_PRIOR, draws // 2, seeds[1])
+        if held and held["contraction"]:
+            contraction = Switching.update(signal[known], held["contraction"])
+        else:
+            contraction = Switching.fit(
+                signal[known], -_CONTRACTION_BELOW, _KNEE, _CONTRACTION_PRIOR, draws // 2, seeds[1]
+            )
         smoothed[known], filtered[known] = contraction.regimes.smoothed, contraction.regimes.filtered
     else:
         notes.append(
             "There is no probability of contracting: it needs two years of weekly claims, "
             "or of the monthly unemployment rate or employment."
         )
-    r_hat = max(model.regimes.r_hat for model in (recession, contraction) if model)
-    if r_hat > MAXIMUM_R_HAT and not quick:
-        notes.append(f"The recession probabilities have not converged: R-hat is {r_hat:.2f}. Try another --seed.")
+    unconverged = [model.regimes for model in (recession, contraction) if model and not model.regimes.converged]
+    if unconverged and not quick:
+        notes.append(
+            f"The recession probabilities have not converged: {unconverged[0].diagnostics}. Try another --seed."
+        )
     columns = {"probability": recession.regimes.smoothed, "filtered": recession.regimes.filtered}
     columns |= {"contracting": smoothed, "contracting_filtered": filtered}
     # A spell just at the threshold can be probable by the model and yet have a mean above it.
     called = [call.recession for call in chauvet_hamilton(recession.regimes.smoothed)]
-    recessions = [spell for spell in called if series[spell.periods].mean() < threshold]
-    return Probabilities(columns, recessions, recession, contraction, r_hat <= MAXIMUM_R_HAT, tuple(notes))
+    recessions = [spell for spell in called if series[spell.periods].mean() < recession.threshold]
+    return Probabilities(columns, recessions, recession, contraction, not unconverged, tuple(notes))
 
 
 def _distance(series: Floats, threshold: float, knee: float | None) -> Floats:

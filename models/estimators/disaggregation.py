@@ -35,7 +35,7 @@ def disaggregate(quarters: Floats, guide: Floats) -> Floats:
     return np.asarray(levels)
 
 
-def estimate(panel: Panel, options: Options, seed: np.random.SeedSequence, quick: bool) -> MonthlyLevels:
+def estimate(panel: Panel, options: Options, *_: object) -> MonthlyLevels:
     """From whole quarters without gaps: a quarterly level, then the log of its guide. The first year has no growth."""
     level, guide = panel.values[2::3, :1], panel.values[:, 1:]
     levels = disaggregate(level, guide)[:, 0]

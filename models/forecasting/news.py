@@ -43,6 +43,16 @@ def explain_change(evaluate: Evaluate, before: Edition, now: Edition) -> pl.Data
     return pl.DataFrame(effects, schema={"cause": pl.String, "variable": pl.String, "effect": pl.Float64}, orient="row")
 
 
+def without_re_estimation(changes: pl.DataFrame) -> pl.DataFrame:
+    """Of an update. The little that no indicator accounts for is then the model's reading of the data."""
+    if changes.is_empty():
+        return changes
+    is_rest = pl.col("cause") == "re_estimation"
+    moved = changes.with_columns(pl.col("cause").replace("re_estimation", "new_data"))
+    summed = moved.group_by(pl.exclude("effect"), maintain_order=True).sum().select(changes.columns)
+    return pl.concat([summed, changes.filter(is_rest).with_columns(effect=0.0)])
+
+
 def _redefined(old: pl.DataFrame, revised: pl.DataFrame) -> list[str]:
     """Series whose whole history has moved by more than its spread, as under another transformation.
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR
 from cyclescope.catalog.definitions import IndexDefinition
+from cyclescope.models.core.held import Held
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.options import Options
 from cyclescope.models.core.panel import Flags, Floats
@@ -41,6 +42,7 @@ class Cycles:
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     converged: bool = True
     notes: tuple[str, ...] = ()
+    held: Held = field(default_factory=dict)
 
 
 def dating_options(definition: IndexDefinition) -> list[type[Options]]:
@@ -56,7 +58,7 @@ def level_of(fit: IndexFit, definition: IndexDefinition) -> Floats:
     return np.asarray(100 * np.exp((log_level - log_level[base]) / 100))
 
 
-def date_cycles(fit: IndexFit, inputs: EntityInputs, thin: Flags | None = None) -> Cycles:
+def date_cycles(fit: IndexFit, inputs: EntityInputs, thin: Flags | None = None, held: Held | None = None) -> Cycles:
     """Thin values at the end confirm no turn, and no recession begins or ends with a thin value."""
     definition, method = inputs.definition, inputs.definition.recessions
     if method == "none":
@@ -68,7 +70,7 @@ def date_cycles(fit: IndexFit, inputs: EntityInputs, thin: Flags | None = None) 
     if method == "growth_cycles":  # the contractions of the index itself
         level, recessions = fit.values, bry_boschan(fit.values[known], MONTHLY)
     elif isinstance(fit, WeeklyIndex):
-        cycles, recessions = _markov_switching(fit, inputs)
+        cycles, recessions = _markov_switching(fit, inputs, held)
     elif method == "growth_rules":
         recessions = date_recessions(fit.values[known], None if fit.shocked is None else fit.shocked[known])
     elif definition.frequency == "annual":
@@ -88,10 +90,12 @@ def switching_series(fit: WeeklyIndex, settings: Any) -> Floats:
     return np.sign(fit.scale.slope) * fit.posterior.factor if settings.regimes == "paper" else fit.values
 
 
-def fit_probabilities(fit: WeeklyIndex, inputs: EntityInputs) -> Probabilities:
+def fit_probabilities(fit: WeeklyIndex, inputs: EntityInputs, held: Held | None = None) -> Probabilities:
     settings, signal = inputs.settings, momentum(inputs.references, fit.dates)
     series, as_paper = switching_series(fit, settings), settings.regimes == "paper"
-    return recession_probabilities(series, signal, settings.recession_below, as_paper, _seeds(inputs), inputs.quick)
+    return recession_probabilities(
+        series, signal, settings.recession_below, as_paper, _seeds(inputs), inputs.quick, held
+    )
 
 
 def _seeds(inputs: EntityInputs) -> list[np.random.SeedSequence]:
@@ -99,8 +103,8 @@ def _seeds(inputs: EntityInputs) -> list[np.random.SeedSequence]:
     return np.random.SeedSequence(inputs.random_stream().entropy, spawn_key=(_STREAM,)).spawn(3)
 
 
-def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs) -> tuple[Cycles, list[Recession]]:
-    found, dates = fit_probabilities(fit, inputs), fit.dates
+def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs, held: Held | None) -> tuple[Cycles, list[Recession]]:
+    found, dates = fit_probabilities(fit, inputs, held), fit.dates
     forecasts = forecast_index(fit, inputs.settings, FORECAST_WEEKS, np.random.default_rng(_seeds(inputs)[2]))
     regimes = found.recession.regimes
     tables = {
@@ -108,4 +112,4 @@ def _markov_switching(fit: WeeklyIndex, inputs: EntityInputs) -> tuple[Cycles, l
         "marts.forecasts": forecasts.with_columns(probability=regimes.forecast[:FORECAST_WEEKS]),
         "intermediate.regime_draws": PackedDraws.of(regimes.draws, dates[0].item(), len(dates)).row(),
     }
-    return Cycles(tables, found.converged, found.notes), found.recessions
+    return Cycles(tables, found.converged, found.notes, found.held()), found.recessions

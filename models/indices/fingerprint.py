@@ -14,12 +14,17 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
+def specification(inputs: EntityInputs) -> str:
+    """Of all that a user chooses."""
+    definition = inputs.definition.model_dump_json(exclude={"wording"})
+    return digest(definition, inputs.settings.model_dump_json(), inputs.entity, inputs.seed)
+
+
 def fingerprint(inputs: EntityInputs) -> str:
-    declared = inputs.definition.model_dump_json(exclude={"wording"}), inputs.settings.model_dump_json()
     data: tuple[str, ...] = inputs.indicators.write_csv(), inputs.references.write_csv()
     if share := inputs.share:
         data = (*data, repr((share.notes, share.failure)), *(rows.write_csv() for rows in share.tables.values()))
-    return digest(code_hash(), declared, inputs.entity, inputs.seed, inputs.quick, data)
+    return digest(code_hash(), specification(inputs), inputs.quick, inputs.held, data)
 
 
 @cache

@@ -19,8 +19,9 @@ from cyclescope.catalog.errors import EstimationError, InputError
 from cyclescope.catalog.index_file import index_names
 from cyclescope.models.core import scaling
 from cyclescope.models.core.calibration import calibrate
+from cyclescope.models.core.held import Held, pack, unpack
 from cyclescope.models.core.inputs import EntityInputs
-from cyclescope.models.core.mcmc import MAXIMUM_R_HAT, MINIMUM_EFFECTIVE_DRAWS
+from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.core.options import Options
 from cyclescope.models.core.panel import Floats, Panel, Traits, Window
 from cyclescope.models.core.result import IndexFit, Scale
@@ -32,6 +33,7 @@ from cyclescope.models.estimators.monthly.equal_weights import correlations_of
 from cyclescope.models.estimators.monthly.results import FactorFit
 from cyclescope.models.forecasting import target
 from cyclescope.models.forecasting.contract import Backtest, Joint
+from cyclescope.models.indices.anchoring import anchor_of, anchored
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
 from cyclescope.models.indices.estimators import ESTIMATORS
@@ -58,6 +60,9 @@ class EntityFit:
     notes: tuple[str, ...] = ()
     evaluate: Callable[[pl.DataFrame, date], float] | None = None
     """As `IndexFit.predict`, for the news decomposition."""
+    held: bytes | None = None
+    """What a later update needs, packed. An update has none of its own."""
+    ends_in_shock: bool = False
 
 
 def fit_entity(inputs: EntityInputs) -> EntityFit:
@@ -109,13 +114,32 @@ class IndexRecipe:
             self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
         )
 
+    def update(self, held: Held) -> IndexFit:
+        """The index at an earlier fit's parameters, sign and scale."""
+        fit = self._smoothed(held)
+        if self.estimator.is_anchored:
+            fit = anchored(fit, held["anchor"], self.definition.frequency)
+        return replace(fit, **held["outcome"]).noting(*held["notes"])
+
+    def held(self, fit: IndexFit) -> Held:
+        ratios = [(day.isoformat(), ratio) for day, ratio in fit.scale.shock_ratios.items()]
+        held = {"model": fit.held(), "scale": (fit.scale.intercept, fit.scale.slope, ratios)}
+        smoothed, share = self._smoothed(held), self.inputs.share
+        return held | {
+            "anchor": self.estimator.is_anchored and anchor_of(fit, smoothed, self.definition.frequency),
+            "outcome": {name: getattr(fit, name) for name in ("converged", "iterations", "left_out", *_DIAGNOSTICS)},
+            "notes": [note for note in fit.notes if note not in smoothed.notes],  # the others follow the data
+            "joint": share and share.held,
+        }
+
     def run(self) -> EntityFit:
-        fit = self.estimate()
+        held = unpack(self.inputs.held) if self.inputs.held else {}
+        fit = self.update(held) if held else self.estimate()
         tables, notes = self.tabulate(fit)
         tables["marts.indices"] = index = self.with_support(tables, fit)
         notes += thin_note(index["date"].to_numpy(), index["thin"].to_numpy(), self.definition.frequency)
         thin = np.isin(fit.dates, index.filter("thin")["date"].to_numpy())
-        cycles = date_cycles(fit, self.inputs, thin)
+        cycles = date_cycles(fit, self.inputs, thin, held.get("cycles"))
         if "marts.loadings" in tables and "growth" not in index.columns:  # a benchmarked level has its own rivals
             values = np.where(thin, np.nan, fit.values)
             tables["marts.rivals"] = rival_rows(
@@ -129,6 +153,8 @@ class IndexRecipe:
             left_out=fit.left_out,
             notes=(*fit.notes, *notes, *cycles.notes),
             evaluate=lambda rows, day: fit.predict(self.prepare(rows), day),
+            held=None if held else pack({**self.held(fit), "cycles": cycles.held}),
+            ends_in_shock=fit.shocked is not None and bool(fit.shocked[-1]),
         )
 
     def prepare(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -233,7 +259,7 @@ class IndexRecipe:
         if fit.shocked is not None:
             tables["marts.shock_months"] = index.select("date").filter(fit.shocked)
         if isinstance(fit, AnnualFit):
-            tables["marts.support"] = support(fit.posterior.panel, self.definition)
+            tables["marts.support"] = support(fit.panel, self.definition)
         if self.definition.target_series:
             tables["marts.nowcasts"], more = target.latest_nowcasts(self.inputs)
             notes += more
@@ -262,6 +288,12 @@ class IndexRecipe:
             return None
         series = self.scale_series(fit).without_breaks(_outside_shocks(fit))[0]
         return replace(series, name="national_" * is_borrowed + series.name)
+
+    def _smoothed(self, held: Held) -> IndexFit:
+        intercept, slope, ratios = held["scale"]
+        scale = Scale(intercept, slope, {date.fromisoformat(day): ratio for day, ratio in ratios})
+        fit = self.estimator.smooth(self.panel(), self.settings, held["model"])
+        return fit if scale == Scale() else fit.rescaled(scale)
 
     def _beside(self, fit: IndexFit, name: str, rows: pl.DataFrame) -> scaling.ScaleSeries:
         frequency = self.definition.frequency
@@ -300,11 +332,8 @@ class IndexRecipe:
     def _not_converged(self, fit: IndexFit) -> list[str]:
         if fit.converged or fit.r_hat is None or self.inputs.quick:
             return []
-        return [
-            f"Not converged: R-hat is {fit.r_hat:.2f} (at most {MAXIMUM_R_HAT} passes) with "
-            f"{fit.effective_sample_size:.0f} effective draws ({MINIMUM_EFFECTIVE_DRAWS} pass). "
-            f"Try --set sweeps={4 * fit.iterations}."
-        ]
+        diagnostics = Diagnostics(fit.r_hat, fit.effective_sample_size or 0)
+        return [f"Not converged: {diagnostics}. Try --set sweeps={4 * fit.iterations}."]
 
 
 def _outside_shocks(fit: IndexFit) -> Floats:

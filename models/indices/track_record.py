@@ -97,7 +97,7 @@ class _TrackRecord:
 
     def _estimated(self, inputs: EntityInputs, sweeps: int, year: int) -> _Estimates:
         """The yearly estimates need the regimes' parameters, and none of their draws."""
-        settings = inputs.settings.model_copy(update={"sweeps": min(inputs.settings.sweeps, sweeps)})
+        settings = inputs.settings.model_copy(update={"sweeps": min(inputs.settings.sweeps or sweeps, sweeps)})
         fit = self.estimate(replace(inputs, settings=settings))
         return _Estimates(year, fit, fit_probabilities(fit, replace(inputs, quick=inputs.quick or bool(year))))
 

@@ -265,7 +265,7 @@ main()
         "warehouse.loading.select_known",
         "warehouse.harmonize.records.store_series",
         "flows.tasks.fitting.fit_entity",
-        "warehouse.results.add_edition",
+        "warehouse.results.add_editions",
         "warehouse.tables.repeated_keys",
         "warehouse.publish._replace",
         "flows.tasks.session.write_report",

@@ -12,6 +12,9 @@ create table marts.fits (
     effective_sample_size double,  -- The smallest effective number of independent draws.
     log_likelihood double,  -- At the estimate, for maximum likelihood.
     quick boolean,  -- Estimated with --quick, which is not for publication.
-    run_id integer,  -- The run that estimated the result shown.
-    fingerprint varchar  -- A hash of the inputs, settings, seed and code; while it holds, the fit is not repeated.
+    run_id integer,  -- The run that estimated or updated the result shown.
+    fingerprint varchar,  -- A hash of the inputs, settings, seed and code; while it holds, the fit is not repeated.
+    estimated_on date,  -- The day on which the parameters were estimated.
+    updated boolean,  -- Whether the result took in later data at those parameters, with --update.
+    refit_reason varchar  -- Why a run with --update estimated the parameters again.
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,10 @@ from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from cyclescope.catalog.errors import InputError
-from cyclescope.models.core.mcmc import Diagnostics, until_converged
+from cyclescope.models.core.held import Held, continued
+from cyclescope.models.core.mcmc import Diagnostics, checkpoints, until_converged
 from cyclescope.models.core.options import Options, naming_unknown_keywords, seed_sequence, validated
-from cyclescope.models.core.panel import Floats, Panel
+from cyclescope.models.core.panel import Flags, Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, Scale, contribution_rows, index_rows, loading_rows, times
 from cyclescope.models.core.scaling import match_moments
 from cyclescope.models.core.screening import check_size, doubts, refuse_unusable, screened, unusable_series
@@ -27,15 +29,17 @@ FACTOR = "factor"
 FEWEST_OBSERVATIONS = 15
 QUICK = {"sweeps": 400, "burn_in": 150, "extensions": 0}
 _MOST_YEARS = 2000
+_FEWEST_DRAWS, _MOST_DRAWS, _SHORT_BURN_IN = 1500, 60_000, 500
+_FIXED_SWEEPS, _FIXED_BURN_IN = 7000, 2000
 
 
 class AnnualOptions(Options):
     lags: int = Field(2, ge=1, le=4)
-    sweeps: int = Field(7000, le=1_000_000)
-    """MCMC iterations in each chain, the burn-in included."""
-    burn_in: int = Field(2000, ge=0)
-    extensions: int = Field(4, ge=0, le=20)
-    """How often the chains may go on for another `sweeps - burn_in` while they have not converged."""
+    sweeps: int | None = Field(None, le=1_000_000)
+    """MCMC iterations in each chain, the burn-in included. By default the chains go on until they converge."""
+    burn_in: int | None = Field(None, ge=0)
+    extensions: int | None = Field(None, ge=0, le=20)
+    """How often chains of a set length may go on for another `sweeps - burn_in` while they have not converged."""
     chains: int = Field(2, ge=1, le=16)
     stochastic_volatility: bool = True
     volatility_prior_shape: float | None = Field(None, gt=0)
@@ -47,9 +51,19 @@ class AnnualOptions(Options):
 
     @model_validator(mode="after")
     def _leaves_draws(self) -> "AnnualOptions":
-        if self.sweeps < self.burn_in + 50:
-            raise ValueError(f"sweeps ({self.sweeps}) must exceed burn_in ({self.burn_in}) by 50 or more")
+        burn_in, (sweeps, *_) = self.schedule()
+        if sweeps < burn_in + 50:
+            raise ValueError(f"sweeps ({sweeps}) must exceed burn_in ({burn_in}) by 50 or more")
         return self
+
+    def schedule(self) -> tuple[int, list[int]]:
+        """The burn-in, and the lengths at which the chains stop if they have converged."""
+        if self.sweeps is None and self.extensions is None:
+            burn_in = _SHORT_BURN_IN if self.burn_in is None else self.burn_in
+            return burn_in, [burn_in + draws for draws in checkpoints(_FEWEST_DRAWS, _MOST_DRAWS)]
+        burn_in = _FIXED_BURN_IN if self.burn_in is None else self.burn_in
+        draws = (_FIXED_SWEEPS if self.sweeps is None else self.sweeps) - burn_in
+        return burn_in, [burn_in + draws * (1 + extension) for extension in range(1 + (self.extensions or 0))]
 
 
 @dataclass(frozen=True)
@@ -72,10 +86,6 @@ class Posterior:
     def converged(self) -> bool:
         return self.diagnostics.converged
 
-    @cached_property
-    def fixed(self) -> FixedModel:
-        return FixedModel(self.panel.values, self.chains)
-
 
 @dataclass(frozen=True, kw_only=True)
 class AnnualFit(IndexFit):
@@ -83,7 +93,8 @@ class AnnualFit(IndexFit):
 
     volatility: pl.DataFrame = field(repr=False)
     """`date`, `variable`, `value`, `lower` and `upper`: the shocks' standard deviation, in each one's unit."""
-    posterior: Posterior = field(repr=False)
+    panel: Panel = field(repr=False)
+    _model: FixedModel = field(repr=False)
 
     @property
     def contributions(self) -> pl.DataFrame:
@@ -97,13 +108,24 @@ class AnnualFit(IndexFit):
         slopes = pl.when(pl.col("variable") == FACTOR).then(abs(scale.slope)).otherwise(1.0)
         return replace(super().rescaled(scale), volatility=times(self.volatility, slopes))
 
+    def held(self) -> Held:
+        own = self.rescaled(Scale(slope=1 / self.scale.slope))
+        return self.panel.outline() | {
+            "model": vars(self._model),
+            "loadings": own.loadings.select("value", "lower", "upper").to_numpy().T,
+            "volatility": {
+                name: rows.select("value", "lower", "upper").to_numpy()
+                for (name,), rows in own.volatility.group_by("variable")
+            },
+        }
+
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         names, first = self.names, self.dates[0].item().year
         rows = rows.filter(pl.col("variable").is_in(names), pl.col("date").dt.year() >= first)
         years, wanted = rows["date"].dt.year().to_numpy() - first, max(day.year - first, 0)
         values = np.full((max(wanted, years.max(initial=0)) + 1, len(names)), np.nan)
         values[years, np.array([names.index(name) for name in rows["variable"]], np.int64)] = rows["value"].to_numpy()
-        return float(self.posterior.fixed.factor(values * self.posterior.signs)[wanted])
+        return float(self._model.smooth(values)[0][wanted].sum())
 
 
 @naming_unknown_keywords
@@ -117,10 +139,10 @@ def fit_annual_index(
     volatility_prior_shape: float | None = None,
     volatility_prior_scale: float = 1e-4,
     noise_floor: float = 0.05,
-    sweeps: int = 7000,
-    burn_in: int = 2000,
+    sweeps: int | None = None,
+    burn_in: int | None = None,
     chains: int = 2,
-    extensions: int = 4,
+    extensions: int | None = None,
     band: float = 0.9,
     seed: int = 0,
 ) -> AnnualFit:
@@ -138,10 +160,11 @@ def fit_annual_index(
             number of years by default.
         volatility_prior_scale: Of the same prior.
         noise_floor: The least share of a series' variance that its idiosyncratic shocks have.
-        sweeps: MCMC iterations in each chain, the burn-in included.
-        burn_in: Iterations that are discarded.
+        sweeps: MCMC iterations in each chain, the burn-in included. By default the chains go on until they converge.
+        burn_in: Iterations that are discarded: 500 by default, or 2,000 if `sweeps` or `extensions` is set.
         chains: How many chains are run.
-        extensions: How often the chains may go on for another `sweeps - burn_in` while they have not converged.
+        extensions: How often chains of a set length (7,000 unless `sweeps` says otherwise) may go on for another
+            `sweeps - burn_in` while they have not converged.
         band: The probability of the credible intervals.
         seed: The same seed gives the same numbers.
     """
@@ -176,6 +199,30 @@ def estimate(panel: Panel, options: AnnualOptions, seed: np.random.SeedSequence,
     return _summarize(until_converged(_ever_longer(turned, signs, reference, options, seed)))
 
 
+def smooth(panel: Panel, options: AnnualOptions, held: Held) -> AnnualFit:
+    """The index of a panel at the parameters of `AnnualFit.held`."""
+    panel, model = panel.as_outlined(held), FixedModel(**held["model"])
+    parts, variances = model.smooth(panel.values)
+    factor, margin, shown = parts.sum(axis=1), ndtri(0.5 + options.band / 2) * np.sqrt(variances), _shown(panel)
+    edges = np.vstack(
+        [
+            continued(held["volatility"][name], years.sum())
+            for name, years in zip((FACTOR, *panel.names), shown, strict=True)
+        ]
+    )
+    return AnnualFit(
+        index=index_rows(panel, factor, factor - margin, factor + margin),
+        band=options.band,
+        decomposition=contribution_rows(panel, parts),
+        loadings=loading_rows(panel, *held["loadings"]),
+        converged=True,
+        iterations=0,
+        volatility=_volatility_rows(panel, *edges.T),
+        panel=panel,
+        _model=model,
+    )
+
+
 def _cyclicality(panel: Panel) -> tuple[Floats, int]:
     """Each series' sign, and the series that fixes the factor's: as known, or else by the first principal component."""
     if known := [name for name in panel.traits.signs if name in panel.names]:
@@ -202,11 +249,12 @@ def _ever_longer(
         (random_state(stream), data, priors, start_chain(data, priors, np.random.default_rng(stream) if n else None))
         for n, stream in enumerate(seed.spawn(options.chains))
     ]
-    draws, more = [run_chain(*c, options.sweeps, options.burn_in) for c in running], options.sweeps - options.burn_in
-    yield Posterior(panel, signs, options, draws, options.sweeps)
-    for extension in range(1, options.extensions + 1):
-        draws = [joined(kept, run_chain(*chain, more, 0)) for kept, chain in zip(draws, running, strict=True)]
-        yield Posterior(panel, signs, options, draws, options.sweeps + extension * more)
+    burn_in, lengths = options.schedule()
+    draws = [run_chain(*chain, lengths[0], burn_in) for chain in running]
+    yield Posterior(panel, signs, options, draws, lengths[0])
+    for done, length in pairwise(lengths):
+        draws = [joined(kept, run_chain(*chain, length - done, 0)) for kept, chain in zip(draws, running, strict=True)]
+        yield Posterior(panel, signs, options, draws, length)
 
 
 def _summarize(posterior: Posterior) -> AnnualFit:
@@ -225,7 +273,8 @@ def _summarize(posterior: Posterior) -> AnnualFit:
         r_hat=posterior.diagnostics.r_hat,
         effective_sample_size=posterior.diagnostics.effective_sample_size,
         volatility=_volatility(posterior, ndtri(tails[1])),
-        posterior=posterior,
+        panel=panel,
+        _model=FixedModel.of(panel.values * posterior.signs, posterior.signs, chains),
     )
 
 
@@ -235,8 +284,17 @@ def _volatility(posterior: Posterior, deviations: float) -> pl.DataFrame:
     mean, square = np.mean([chain.log_deviation[:, :, lags:] for chain in posterior.chains], axis=0)
     spread = deviations * np.sqrt(np.maximum(square - mean**2, 0))
     centre = mean + np.log(np.r_[1.0, np.nanstd(panel.values, axis=0)])[:, None]
-    rows, years = mean.shape
-    shown = np.vstack([np.ones(years, np.bool_), np.isfinite(panel.values).T])
-    edges = {"value": centre, "lower": centre - spread, "upper": centre + spread}
-    labels = {"date": np.tile(panel.dates, rows), "variable": np.repeat([FACTOR, *panel.names], years)}
-    return pl.DataFrame(labels | {name: np.exp(edge).ravel() for name, edge in edges.items()}).filter(shown.ravel())
+    return _volatility_rows(
+        panel, *(np.exp(edge[_shown(panel)]) for edge in (centre, centre - spread, centre + spread))
+    )
+
+
+def _shown(panel: Panel) -> Flags:
+    """The factor and the series by years: those that have a volatility to show."""
+    return np.vstack([np.ones(len(panel.periods), np.bool_), np.isfinite(panel.values).T])
+
+
+def _volatility_rows(panel: Panel, value: Floats, lower: Floats, upper: Floats) -> pl.DataFrame:
+    rows, years = np.nonzero(_shown(panel))
+    labels = {"date": panel.dates[years], "variable": np.array([FACTOR, *panel.names])[rows]}
+    return pl.DataFrame(labels | {"value": value, "lower": lower, "upper": upper})

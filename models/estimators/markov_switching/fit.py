@@ -1,15 +1,16 @@
 """Recession probabilities of one series, from two chains."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cyclescope.models.core.mcmc import Diagnostics
+from cyclescope.models.core.mcmc import Diagnostics, checkpoints, until_converged
 from cyclescope.models.estimators.markov_switching.episodes import Floats, Prior
 from cyclescope.models.estimators.markov_switching.sampler import (
     Proposal,
-    draw_ahead,
+    draw_paths,
     new_chain,
     new_draws,
     new_proposal,
@@ -17,8 +18,7 @@ from cyclescope.models.estimators.markov_switching.sampler import (
 )
 from cyclescope.models.kernels.random import RandomState, random_state
 
-MAXIMUM_R_HAT = 1.1
-
+_LONGEST = 16  # times the draws asked for
 _STARTS = (0.5, 2.0)  # each chain's first variance, over the proposal's
 _WARM_UP, _PATHS_AHEAD = 10, 200
 _PILOTS, _PILOT_SWEEPS, _PILOT_STEP = 4, 30, 4
@@ -31,21 +31,30 @@ class Regimes:
     """Draws by weeks, the forecast weeks included: whether in recession."""
     filtered: Floats
     """At parameters near their posterior means."""
-    means: Floats
-    """The posterior mean of μ in each week."""
-    r_hat: float
-    """The larger of those of σ² and of the number of weeks in recession."""
+    diagnostics: Diagnostics
+    """Of σ² and of the number of weeks in recession."""
     prior: Prior
     variance: float
     stay: Floats
     """With `variance`, the parameters of `filtered`."""
+    means: Floats | None = None
+    """The posterior mean of μ in each week."""
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    def of_other(self, values: Floats, draws: int, weeks: int) -> "Regimes":
+        """From other values at these parameters, with paths that go on for `weeks` more."""
+        proposal = new_proposal(np.ascontiguousarray(values, dtype=float), self.variance, self.stay, self.prior)
+        paths = np.zeros((draws, len(values) + weeks), np.bool_)
+        draw_paths(new_chain(len(values), self.variance, random_state(0)), proposal, self.prior, paths)
+        return replace(self, draws=paths, filtered=proposal.filtered, means=None)
 
     def ahead(self, values: Floats, weeks: int) -> Floats:
         """From other values, at these parameters: the probability of recession in their last week, then in more."""
-        proposal = new_proposal(np.ascontiguousarray(values, dtype=float), self.variance, self.stay, self.prior)
-        paths = np.zeros((_PATHS_AHEAD * bool(weeks), len(values) + weeks), np.bool_)
-        draw_ahead(new_chain(len(values), self.variance, random_state(0)), proposal, self.prior, paths)
-        return np.append(proposal.filtered[-1], paths[:, len(values) :].sum(axis=0) / _PATHS_AHEAD)
+        other = self.of_other(values, _PATHS_AHEAD * bool(weeks), weeks)
+        return np.append(other.filtered[-1], other.draws[:, len(values) :].sum(axis=0) / _PATHS_AHEAD)
 
     @property
     def smoothed(self) -> Floats:
@@ -72,26 +81,42 @@ def regime_prior(shortest: int, weeks_per_observation: float, renewal: float = 0
 
 
 def fit_regimes(values: Floats, prior: Prior, draws: int, seed: np.random.SeedSequence, ahead: int = 0) -> Regimes:
-    values, weeks, random = np.ascontiguousarray(values, dtype=float), len(values), random_state(seed)
-    proposal = _rough_proposal(values, prior, random)
-    if draws > _PILOTS * _PILOT_SWEEPS:  # a shorter chain is not worth more filters
-        proposal = _refined(proposal, values, prior, random)
-    kept = [new_draws(draws // len(_STARTS), weeks, ahead) for _ in _STARTS]
-    for start, own in zip(_STARTS, kept, strict=True):
-        chain = new_chain(weeks, start * proposal.variance, random)
-        run_chain(values, chain, proposal, prior, new_draws(_WARM_UP, weeks))
-        run_chain(values, chain, proposal, prior, own)
-    watched = np.stack([np.column_stack([own.variance, own.recession[:, :weeks].sum(axis=1)]) for own in kept])
-    recession = np.concatenate([own.recession for own in kept])
-    return Regimes(
-        draws=recession,
-        filtered=proposal.filtered,
-        means=np.sum([own.mean_sum for own in kept], axis=0) / len(recession),
-        r_hat=Diagnostics.of(watched).r_hat,
-        prior=prior,
-        variance=proposal.variance,
-        stay=np.exp(proposal.filter.log_stay),
+    """The chains go on until they converge, and are thinned to `draws`. Very few draws are only a trial."""
+    values, random, is_trial = (
+        np.ascontiguousarray(values, dtype=float),
+        random_state(seed),
+        draws <= _PILOTS * _PILOT_SWEEPS,
     )
+    proposal = _rough_proposal(values, prior, random)
+    proposal = proposal if is_trial else _refined(proposal, values, prior, random)
+    return until_converged(_ever_longer(values, proposal, prior, random, draws, 1 if is_trial else _LONGEST, ahead))
+
+
+def _ever_longer(
+    values: Floats, proposal: Proposal, prior: Prior, random: RandomState, draws: int, longest: int, ahead: int
+) -> Iterator[Regimes]:
+    weeks, each = len(values), draws // len(_STARTS)
+    chains = [new_chain(weeks, start * proposal.variance, random) for start in _STARTS]
+    for chain in chains:
+        run_chain(values, chain, proposal, prior, new_draws(_WARM_UP, weeks))
+    paths, variances = np.zeros((len(chains), 0, weeks + ahead), np.bool_), np.zeros((len(chains), 0))
+    mean_sum = np.zeros(weeks)
+    for length in checkpoints(each, longest * each):
+        more = [new_draws(length - paths.shape[1], weeks, ahead) for _ in chains]
+        for chain, own in zip(chains, more, strict=True):
+            run_chain(values, chain, proposal, prior, own)
+            mean_sum += own.mean_sum
+        paths = np.hstack([paths, [own.recession for own in more]])
+        variances = np.hstack([variances, [own.variance for own in more]])
+        yield Regimes(
+            draws=np.concatenate(paths[:, np.arange(each) * length // each]),
+            filtered=proposal.filtered,
+            diagnostics=Diagnostics.of(np.dstack([variances, paths[:, :, :weeks].sum(axis=2)])),
+            prior=prior,
+            variance=proposal.variance,
+            stay=np.exp(proposal.filter.log_stay),
+            means=mean_sum / variances.size,
+        )
 
 
 def _rough_proposal(values: Floats, prior: Prior, random: RandomState) -> Proposal:

@@ -150,10 +150,13 @@ def _extend(chain: Chain, prior: Prior, stay: Floats, recession: NDArray[np.bool
 
 
 @kernel
-def draw_ahead(chain: Chain, proposal: Proposal, prior: Prior, recession: NDArray[np.bool_]) -> None:
-    """At the proposal's parameters, fill each row's weeks after the last."""
+def draw_paths(chain: Chain, proposal: Proposal, prior: Prior, recession: NDArray[np.bool_]) -> None:
+    """At the proposal's parameters, fill each row with a path, which goes on past the last week."""
     for row in recession:
         chain.episodes[0] = draw_path(proposal.filter, proposal.filtered[-1], chain.random, chain.edges, chain.regimes)
+        for k in range(chain.episodes[0]):
+            for t in range(chain.edges[k], chain.edges[k + 1]):
+                row[t] = chain.regimes[k] == RECESSION
         _extend(chain, prior, np.exp(proposal.filter.log_stay), row)
 
 

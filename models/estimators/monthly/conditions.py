@@ -11,16 +11,18 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import Frequency, Periods, month_of
 from cyclescope.catalog.errors import EstimationError
+from cyclescope.models.core.held import Held
 from cyclescope.models.core.options import Options, naming_unknown_keywords
 from cyclescope.models.core.outliers import local_outliers
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows
 from cyclescope.models.core.scaling import direction, is_weak, signed_loadings
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_factor_model, fit_panel, spans_of, unusable
+from cyclescope.models.estimators.monthly.fit import smooth as smooth_factor
 from cyclescope.models.estimators.monthly.model import Parameters, state_space
 from cyclescope.models.estimators.monthly.problem import Method
 from cyclescope.models.estimators.monthly.results import FactorFit
-from cyclescope.models.kernels.statespace.kalman import smooth
+from cyclescope.models.kernels.statespace import kalman
 
 BAND = 0.9
 
@@ -51,6 +53,10 @@ class ConditionsIndex(IndexFit):
         fit = self.fit
         filled, _ = _fill(fit.parameters, spans_of(fit.panel), (values - fit.means) / fit.deviations, months)
         return np.asarray((filled - self._centres) @ fit.parameters.loadings / self._deviation)
+
+    def held(self) -> Held:
+        own = {"centres": self._centres, "deviation": self._deviation, "withheld": self.withheld.to_dicts()}
+        return {**self.fit.held(), **own, "outlier_prone": sorted(self.fit.panel.traits.outlier_prone)}
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         fit, month = self.fit, month_of(day)
@@ -120,6 +126,14 @@ def estimate(
     return replace(index, outliers=outliers).noting(*flaws)
 
 
+def smooth(panel: Panel, options: ConditionsOptions, held: Held) -> ConditionsIndex:
+    """The index of a panel at the parameters of `ConditionsIndex.held`."""
+    prone = frozenset(held["outlier_prone"])
+    cleaned, outliers = _without_outliers(panel.as_outlined(held).with_traits(outlier_prone=prone))
+    index = _conditions_index(smooth_factor(cleaned, options, held), {}, (held["centres"], held["deviation"]))
+    return replace(index, outliers=outliers, withheld=pl.DataFrame(held["withheld"]))
+
+
 def _why_withheld(index: ConditionsIndex, signs: Mapping[str, int]) -> str | None:
     """An index with no common factor, or with real weight on a series the wrong way up, is no measure of conditions."""
     if index.fit.degeneracy:
@@ -144,13 +158,15 @@ def _without_outliers(panel: Panel) -> tuple[Panel, pl.DataFrame]:
     return replace(panel, values=np.where(flags, np.nan, panel.values)), rows
 
 
-def _conditions_index(fit: FactorFit, signs: Mapping[str, int]) -> ConditionsIndex:
+def _conditions_index(
+    fit: FactorFit, signs: Mapping[str, int], moments: tuple[Floats, float] | None = None
+) -> ConditionsIndex:
     """index = λ'(y - mean(y)) / λ'λ, standardized, with the gaps in y filled by the smoother."""
     fit, panel = fit.mirrored() if direction(fit.loadings, signs) == -1 else fit, fit.panel
     filled, variances = _fill(fit.parameters, spans_of(panel), fit.standardized, panel.periods)
-    centres = filled.mean(axis=0)
+    # The deviation absorbs λ'λ.
+    centres, deviation = moments or (filled.mean(axis=0), (filled @ fit.parameters.loadings).std(ddof=1))
     parts = (filled - centres) * fit.parameters.loadings
-    deviation = parts.sum(axis=1).std(ddof=1)  # which absorbs λ'λ
     if not deviation > 0:
         raise EstimationError("Every loading is zero: the indicators share no cycle.")
     parts, is_complete = parts / deviation, ~np.isnan(fit.standardized).any(axis=1)
@@ -184,7 +200,7 @@ def _fill(parameters: Parameters, spans: tuple[int, ...], data: Floats, months: 
         so_far = position % np.array(spans)[:, None] + 1
         readout[:, :longest] = loadings[:, None] * (np.arange(longest) < so_far) / so_far
     readouts = np.concatenate([readouts, (loadings @ readouts)[:, None]], axis=1)
-    smoothed = smooth(model, data, readouts.reshape(-1, readouts.shape[2]))
+    smoothed = kalman.smooth(model, data, readouts.reshape(-1, readouts.shape[2]))
     own = np.arange(len(months)), months % longest
     means, variances = (array.reshape(-1, *readouts.shape[:2])[own] for array in (smoothed.means, smoothed.variances))
     return np.where(np.isnan(data), means[:, :-1], data), variances[:, -1]

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from cyclescope.catalog.calendars import MONTHS_PER_PERIOD, Frequency
 from cyclescope.catalog.errors import EstimationError, InputError
 from cyclescope.models.core.aggregation import Aggregation, touching
+from cyclescope.models.core.held import Held, continued
 from cyclescope.models.core.options import Options, naming_unknown_keywords, validated
 from cyclescope.models.core.panel import Floats, Panel, Window
 from cyclescope.models.core.screening import check_size, doubts, refuse_unusable, unusable_series
@@ -107,8 +108,7 @@ def fit_panel(
     take no part in estimation.
     """
     refuse_unusable(panel, unusable(panel, options))
-    kept = _estimation_values(panel, options)
-    kept[np.ix_(np.isin(panel.periods, wild), np.equal(spans_of(panel), 1))] = np.nan
+    kept = _estimation_values(panel, options, wild)
     means, deviations = np.nanmean(kept, axis=0), np.nanstd(kept, axis=0, ddof=1)
     problem = Problem((kept - means) / deviations, spans_of(panel), options.aggregation)
     warm = problem.theta(start) if start and start.names == panel.names else None
@@ -137,6 +137,31 @@ def fit_panel(
     )
 
 
+def smooth(panel: Panel, options: Options, held: Held) -> FactorFit:
+    """The factor of a panel at the parameters of `FactorFit.held`."""
+    panel, (means, deviations), (months, *size) = panel.as_outlined(held), held["standardization"], held["shock"]
+    parameters = replace(Parameters(**held["parameters"]), names=panel.names)
+    kept = _estimation_values(
+        panel, FitOptions(aggregation=held["aggregation"], exclude=panel.traits.set_apart), held["wild"]
+    )
+    problem = Problem((kept - means) / deviations, spans_of(panel), held["aggregation"])
+    standardized, length = (panel.values - means) / deviations, len(panel.periods)
+    smoother = Smoother(problem, standardized, continued(months, length), problem.theta(parameters), size)
+    return FactorFit(
+        **smoothed_factor(panel, parameters, problem, smoother),
+        converged=True,
+        iterations=0,
+        log_likelihoods=np.zeros(0),
+        shocked=continued(held["shocked"], length),
+        means=means,
+        deviations=deviations,
+        degeneracy=held["degeneracy"],
+        _problem=problem,
+        _bounds=Bounds(*held["bounds"]),
+        _smoother=smoother,
+    )
+
+
 def unusable(panel: Panel, options: FitOptions) -> dict[str, str]:
     """The series that cannot be fitted outside the excluded months, each with the reason."""
     check_size(panel, _MOST_MONTHS)
@@ -148,9 +173,11 @@ def spans_of(panel: Panel) -> tuple[int, ...]:
     return tuple(MONTHS_PER_PERIOD[frequency] for frequency in panel.frequencies)
 
 
-def _estimation_values(panel: Panel, options: FitOptions) -> Floats:
-    """The values, without those that depend on an excluded month."""
-    return np.where(touching(panel.within(options.windows), spans_of(panel), options.aggregation), np.nan, panel.values)
+def _estimation_values(panel: Panel, options: FitOptions, wild: Sequence[int] = ()) -> Floats:
+    """The values, without those that depend on an excluded month and the monthly ones of `wild` months."""
+    is_out = touching(panel.within(options.windows), spans_of(panel), options.aggregation)
+    is_wild = np.outer(np.isin(panel.periods, wild), np.equal(spans_of(panel), 1))
+    return np.where(is_out | is_wild, np.nan, panel.values)
 
 
 def _best_maximum(

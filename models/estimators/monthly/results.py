@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import month_of
 from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.held import Held
 from cyclescope.models.core.options import seed_sequence
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import IndexFit, contribution_rows, index_rows, loading_rows
@@ -50,6 +51,19 @@ class FactorFit(IndexFit):
     @property
     def standardized(self) -> Floats:
         return self._smoother.data
+
+    def held(self) -> Held:
+        smoother, is_monthly = self._smoother, np.equal(self._problem.spans, 1)
+        return self.panel.outline() | {
+            "parameters": vars(self.parameters),
+            "standardization": (self.means, self.deviations),
+            "aggregation": self._problem.aggregation,
+            "bounds": self._bounds,
+            "wild": self.panel.periods[smoother.touched[:, is_monthly].any(axis=1)],
+            "shock": (smoother.months, smoother.factor_variance, smoother.error_inflation),
+            "shocked": self.shocked,
+            "degeneracy": self.degeneracy,
+        }
 
     def mirrored(self) -> "FactorFit":
         """The same fit with the factor's sign reversed."""

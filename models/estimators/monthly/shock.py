@@ -8,6 +8,7 @@ The kernels need no case for this. Those observations become series of their own
 one more series of zeros, like the factor's usual prior.
 """
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -25,18 +26,19 @@ _LARGEST_LOG_RATIO = 12.0
 class Smoother:
     """The smoothed factor of a panel, for any `theta` and any data with the same gaps."""
 
-    def __init__(self, usual: Problem, data: Floats, months: Flags, theta: Floats) -> None:
+    def __init__(self, usual: Problem, data: Floats, months: Flags, theta: Floats, size: Sequence[float] = ()) -> None:
         """`usual` holds `data` less the observations that touch the shock's `months`, if there are any.
-        The shock's size is estimated by maximum likelihood given `theta`."""
+        The shock's `size`, its factor variance and error inflation, is by default the likeliest given `theta`."""
         self.data, self.months, self._usual = data, months, usual
         self.touched = ~np.isnan(data) & ~usual.observed
         self._doubled = np.flatnonzero(self.touched.any(axis=0))
-        self.factor_variance, self.error_inflation = 1.0, 1.0
+        self.factor_variance, self.error_inflation = size or (1.0, 1.0)
         self._has_shock = bool(months.any())
         if self._has_shock:
             spans = (*usual.spans, *(usual.spans[i] for i in self._doubled), 1)
             self._problem = Problem(self._split(data), spans, usual.aggregation, skipped=months)
-            self._measure(theta)
+            if not size:
+                self._measure(theta)
         else:
             self._problem = Problem(data, usual.spans, usual.aggregation)
         # Where each listed value stands in the data, counted from one; zero for the series of zeros.

@@ -10,6 +10,7 @@ import polars as pl
 
 from cyclescope.catalog.calendars import first_day
 from cyclescope.catalog.errors import InputError
+from cyclescope.models.core.held import Held
 from cyclescope.models.core.options import naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, series_rows
@@ -42,6 +43,10 @@ class RetailFit(IndexFit):
     @property
     def contributions(self) -> pl.DataFrame:
         return self.decomposition
+
+    def held(self) -> Held:
+        ranges = self.variance_shares.select("lower", "upper").to_dict(as_series=False)
+        return {"estimate": vars(self._estimate), "ranges": ranges}
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
         """The Census seasonal factors are held fixed too."""
@@ -109,13 +114,30 @@ def fit_retail(
 def estimate_index(
     sources: Sources, settings: RetailOptions, seed: np.random.SeedSequence, quick: bool = False
 ) -> RetailFit:
-    data, random, sales, prices = (
-        assemble(sources, settings),
-        np.random.default_rng(seed),
-        sources.sales,
-        sources.prices,
+    data, random = assemble(sources, settings), np.random.default_rng(seed)
+    fit = _at_parameters(
+        sources, settings, data, estimate(data, settings, 1 if quick else settings.starts, random), random
     )
-    fitted = estimate(data, settings, 1 if quick else settings.starts, random)
+    if quick or len(data.names) < 2:
+        return fit
+    return replace(
+        fit, variance_shares=fit.variance_shares.with_columns(**_share_ranges(data, fit._estimate, settings, random))
+    )
+
+
+def smooth(sources: Sources, settings: RetailOptions, held: Held) -> RetailFit:
+    """The index at the parameters of `RetailFit.held`."""
+    fitted = replace(Estimate(**held["estimate"]), names=tuple(held["estimate"]["names"]))
+    data = assemble(sources, settings).with_columns(fitted.names)
+    fit = _at_parameters(sources, settings, data, fitted, np.random.default_rng(0))
+    ranges = pl.DataFrame(held["ranges"], dict.fromkeys(("lower", "upper"), pl.Float64))
+    return replace(fit, variance_shares=fit.variance_shares.with_columns(ranges))
+
+
+def _at_parameters(
+    sources: Sources, settings: RetailOptions, data: RetailData, fitted: Estimate, random: np.random.Generator
+) -> RetailFit:
+    sales, prices, shares = sources.sales, sources.prices, variance_shares(data, fitted.parameters)
     path = trace_path(data, fitted.parameters)
     intervals = nowcast.simulate_intervals(data, path, settings.revision_deviation, random)
     weeks, ahead = slice(data.informed_weeks), np.arange(data.published_months, len(data.months))
@@ -149,7 +171,9 @@ def estimate_index(
         notes=tuple(notes),
         nowcasts=pl.DataFrame(nowcasts).with_columns(pl.col("horizon").clip(lower_bound=0)),
         nowcast_contributions=source_rows(data, "target_date", targets, by_month),
-        variance_shares=_share_rows(data, fitted, settings, random, with_ranges=not quick),
+        variance_shares=source_rows(
+            data, "estimate", np.array(list(shares)), np.array(list(shares.values()))
+        ).with_columns(lower=pl.lit(None, pl.Float64), upper=pl.lit(None, pl.Float64)),
         parameters=_parameter_rows(data, fitted),
         weekly_series=source_rows(data, "date", dates, data.values[:, :-1]).drop_nans("value"),
         _sources=sources,
@@ -221,19 +245,16 @@ def _thinness(data: RetailData) -> list[str]:
     return notes
 
 
-def _share_rows(
-    data: RetailData, fitted: Estimate, settings: RetailOptions, random: np.random.Generator, with_ranges: bool
-) -> pl.DataFrame:
-    shares = variance_shares(data, fitted.parameters)
-    rows = source_rows(data, "estimate", np.array(list(shares)), np.array(list(shares.values())))
-    if not with_ranges or len(data.names) < 2:
-        return rows.with_columns(lower=pl.lit(None, pl.Float64), upper=pl.lit(None, pl.Float64))
-    variants = [np.array(list(shares.values()))]
+def _share_ranges(
+    data: RetailData, fitted: Estimate, settings: RetailOptions, random: np.random.Generator
+) -> dict[str, Floats]:
+    """How far the variance shares move when one series at a time is left out."""
+    variants = [np.array(list(variance_shares(data, fitted.parameters).values()))]
     for column in range(len(data.names)):
         fewer = data.without(column)
         refitted = variance_shares(fewer, estimate(fewer, settings, 0, random, [fitted], 1e-8).parameters)
         variants.append(np.insert(np.array(list(refitted.values())), column, np.nan, axis=1))
-    return rows.with_columns(lower=np.nanmin(variants, axis=0).ravel(), upper=np.nanmax(variants, axis=0).ravel())
+    return {"lower": np.nanmin(variants, axis=0).ravel(), "upper": np.nanmax(variants, axis=0).ravel()}
 
 
 def _parameter_rows(data: RetailData, fitted: Estimate) -> pl.DataFrame:

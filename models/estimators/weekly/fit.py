@@ -12,7 +12,8 @@ from scipy.special import ndtri
 
 from cyclescope.catalog.calendars import Frequency, period_of
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
-from cyclescope.models.core.mcmc import Diagnostics, until_converged
+from cyclescope.models.core.held import Held
+from cyclescope.models.core.mcmc import Diagnostics, checkpoints, until_converged
 from cyclescope.models.core.options import Names, Options, naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Flags, Floats, Panel
 from cyclescope.models.core.result import (
@@ -26,28 +27,28 @@ from cyclescope.models.core.result import (
 )
 from cyclescope.models.core.scaling import ScaleSeries, standardizing
 from cyclescope.models.core.screening import check_size, doubts, screened, unusable_series
-from cyclescope.models.estimators.weekly.layout import period_bounds, shock_variances
-from cyclescope.models.estimators.weekly.posterior import CHAINS, Posterior, sample_posterior
-from cyclescope.models.estimators.weekly.prediction import smooth_at
+from cyclescope.models.estimators.weekly.layout import Parameters, period_bounds, shock_variances
+from cyclescope.models.estimators.weekly.posterior import Posterior, ever_longer
+from cyclescope.models.estimators.weekly.prediction import parameter_sets, smooth_at
 from cyclescope.models.estimators.weekly.priors import cycle_prior, paper_prior
 from cyclescope.models.estimators.weekly.start import rough_component
 from cyclescope.models.estimators.weekly.structures import ORDER
 
-FULL_SWEEPS, QUICK_SWEEPS = 12_000, 300
+FEWEST_SWEEPS, MOST_SWEEPS, QUICK_SWEEPS = 2400, 48_000, 300
 RECENT_WEEKS = 312
 """Observations further from a week than this have next to no weight in it."""
 
 _FEWEST_OBSERVATIONS = 8
 _FEWEST_WEEKS, _MOST_WEEKS = 104, 10_000
-_PARAMETER_SETS, _PATHS = 8, 5
+_PARAMETER_SETS = 8
+_PATHS, _PUBLISHED_PATHS = 5, 12  # at each set, for the band
 _KEY = ["variable", "frequency"]
-_SECOND_TRY = 3  # times the sweeps
 _CHECKED_EVERY = 13  # weeks between the values of the index that must have converged
 
 
 class WeeklyOptions(Options):
-    sweeps: int = Field(FULL_SWEEPS, ge=100, le=1_000_000)
-    """MCMC iterations of all chains together, warm-up included."""
+    sweeps: int | None = Field(None, ge=100, le=1_000_000)
+    """MCMC iterations of all chains together, warm-up included. By default the chains go on until they converge."""
     shocks: Literal["gaussian", "fat_tailed"] = "gaussian"
     prior: Literal["cycle", "paper"] = "cycle"
     anchors: Names = ()
@@ -78,21 +79,17 @@ class WeeklyIndex(IndexFit):
 
         It runs to the last week that they cover, or on to `through`. `weeks` keeps only that many, which is faster.
         """
-        panel = self._laid_out(rows, weeks, through)
-        posterior = self._smoothed(panel, _PATHS)
-        parts = self._parts(posterior)
-        value = parts.sum(axis=1)
-        margin = ndtri((1 + self.band) / 2) * aligned_draws(posterior, value, panel).std(axis=(0, 1), ddof=1)
-        unscaled = replace(
-            self,
-            index=index_rows(panel, value, value - margin, value + margin),
-            decomposition=contribution_rows(panel, parts),
-            shocked=_shocked(panel),
-            scale=Scale(),
-            panel=panel,
-            posterior=posterior,
-        )
-        return replace(unscaled.rescaled(self.scale), loadings=self.loadings)
+        panel, loadings = self._laid_out(rows, weeks, through), self._own_loadings()
+        fit = _at_parameters(panel, self._smoothed(panel, _PATHS), self.standardization, loadings, self.band)
+        return fit.rescaled(self.scale)
+
+    def held(self) -> Held:
+        return self.panel.outline() | {
+            "lines": [(self.standardization[name].intercept, self.standardization[name].slope) for name in self.names],
+            "loadings": self._own_loadings(),
+            "parameters": vars(parameter_sets(self.posterior.parameters, _PARAMETER_SETS)),
+            "volatility": self.posterior.volatility,
+        }
 
     def drivers(self) -> pl.DataFrame:
         """The last week's value by the series whose observations account for it, with the constant.
@@ -101,9 +98,9 @@ class WeeklyIndex(IndexFit):
         series that ended long ago has no part. The smoother is linear, so the parts add up.
         """
         panel, recent = self.panel, slice(-RECENT_WEEKS, None)
-        panel = replace(panel, periods=panel.periods[recent], values=panel.values[recent])
+        panel = replace(panel, periods=panel.periods[recent], values=_whole_periods(panel, recent))
         alone = (replace(panel, values=panel.values * only) for only in np.eye(len(panel.names)))
-        parts = self.scale.slope * np.array([self._parts(self._smoothed(one, 1))[-1].sum() for one in alone])
+        parts = self.scale.slope * np.array([self._parts(self._smoothed(one, 0))[-1].sum() for one in alone])
         values = np.append(parts, self.values[-1] - parts.sum())[None]
         return series_rows(self.dates[-1:], [*panel.names, CONSTANT], [*panel.categories, CONSTANT], values)
 
@@ -114,7 +111,7 @@ class WeeklyIndex(IndexFit):
         panel = replace(panel, periods=panel.periods[near], values=_whole_periods(panel, near))
         if np.isfinite(panel.values).sum(axis=0).max() <= ORDER:
             return 0.0
-        return float(self._parts(self._smoothed(panel, 1))[at - near.start].sum())
+        return float(self._parts(self._smoothed(panel, 0))[at - near.start].sum())
 
     def _laid_out(self, rows: pl.DataFrame, weeks: int | None, through: date | None) -> Panel:
         """The rows as a standardized panel of the fit's series."""
@@ -136,9 +133,21 @@ class WeeklyIndex(IndexFit):
         return smooth_at(panel, self.posterior.parameters, volatility, _PARAMETER_SETS, paths)
 
     def _parts(self, posterior: Posterior) -> Floats:
-        """Equation 11 term by term, in the estimator's own units and sign."""
-        loadings = np.sign(self.scale.slope) * self.loadings["value"].to_numpy()
-        return np.asarray(posterior.weekly_values * loadings / np.sum(loadings**2))
+        return _parts(posterior, self._own_loadings()[0])
+
+    def _own_loadings(self) -> Floats:
+        """The medians and the edges of their bands, with the estimator's own sign."""
+        return (
+            np.sign(self.scale.slope)
+            * self.loadings.select("value", "lower", "upper")
+            .to_numpy()
+            .T[[0, 1, 2] if self.scale.slope > 0 else [0, 2, 1]]
+        )
+
+
+def _parts(posterior: Posterior, loadings: Floats) -> Floats:
+    """Equation 11 term by term."""
+    return np.asarray(posterior.weekly_values * loadings / np.sum(loadings**2))
 
 
 def _whole_periods(panel: Panel, weeks: slice) -> Floats:
@@ -163,7 +172,7 @@ def fit_weekly_index(
     anchors: Sequence[str] = (),
     shocks: Literal["gaussian", "fat_tailed"] = "gaussian",
     prior: Literal["cycle", "paper"] = "cycle",
-    sweeps: int = FULL_SWEEPS,
+    sweeps: int | None = None,
     band: float = 0.9,
     seed: int = 0,
 ) -> WeeklyIndex:
@@ -179,7 +188,7 @@ def fit_weekly_index(
             first series.
         shocks: "fat_tailed" gives each month's shocks a volatility of their own.
         prior: "cycle" holds the factor to the business cycle; "paper" is the paper's.
-        sweeps: MCMC iterations of both chains together, warm-up included.
+        sweeps: MCMC iterations of both chains together, warm-up included. By default they go on until they converge.
         band: The probability of the credible intervals.
         seed: The same seed gives the same numbers.
     """
@@ -222,18 +231,34 @@ def screen(panel: Panel, options: WeeklyOptions) -> dict[str, str]:
 
 
 def estimate(panel: Panel, options: WeeklyOptions, seed: np.random.SeedSequence, quick: bool = False) -> WeeklyIndex:
-    """The index rises with the anchors that the panel has, or else with its first series.
-
-    A fit of full length that does not converge is made once more, longer. A shorter one is only a trial.
-    """
+    """The index rises with the anchors that the panel has, or else with its first series."""
     if (weeks := np.count_nonzero(panel.indicator_counts())) < _FEWEST_WEEKS:
         raise NotEnoughDataError(f"The weekly model needs {_FEWEST_WEEKS} weeks, and has {weeks}.")
-    sweeps = min(options.sweeps, QUICK_SWEEPS) if quick else options.sweeps
-    lengths = [sweeps, _SECOND_TRY * sweeps] if sweeps >= FULL_SWEEPS else [sweeps]
-    fit = until_converged(_sample(*standardized(panel), options, length, seed) for length in lengths)
-    if options.anchors and not set(options.anchors) & set(panel.names):
+    sweeps = min(options.sweeps or QUICK_SWEEPS, QUICK_SWEEPS) if quick else options.sweeps
+    panel, lines = standardized(panel)
+    anchors, usual = [i for i, name in enumerate(panel.names) if name in options.anchors], usual_part(panel)
+    component, fat_tailed = rough_component(usual, anchors), options.shocks == "fat_tailed"
+    prior = paper_prior(panel)
+    if options.prior == "cycle":
+        prior = cycle_prior(usual, component.loadings, fat_tailed, anchors)
+    spells = period_bounds(panel, "monthly")[: None if fat_tailed else 0]
+    lengths = [sweeps] if sweeps else checkpoints(FEWEST_SWEEPS, MOST_SWEEPS)
+    posteriors = ever_longer(panel, component, spells, prior, lengths, seed)
+    fit = until_converged(_summarize(posterior, panel, lines, anchors, options.band) for posterior in posteriors)
+    if options.anchors and not anchors:
         return fit.noting("No anchor has data, so the first principal component stands in for them.")
     return fit
+
+
+def smooth(panel: Panel, options: WeeklyOptions, held: Held) -> WeeklyIndex:
+    """The index of a panel at the parameters of `WeeklyIndex.held`."""
+    panel = panel.as_outlined(held)
+    lines = {name: Scale(*line) for name, line in zip(panel.names, held["lines"], strict=True)}
+    intercepts, slopes = np.transpose(held["lines"])
+    panel, volatility = replace(panel, values=intercepts + slopes * panel.values), shock_variances(panel)
+    volatility[: len(held["volatility"])] = held["volatility"][: len(volatility)]
+    posterior = smooth_at(panel, Parameters(**held["parameters"]), volatility, _PARAMETER_SETS, _PUBLISHED_PATHS)
+    return _at_parameters(panel, posterior, lines, held["loadings"], options.band)
 
 
 def usual_part(panel: Panel) -> Panel:
@@ -253,34 +278,41 @@ def standardized(panel: Panel) -> tuple[Panel, dict[str, Scale]]:
     return replace(panel, values=np.asfortranarray(values)), lines
 
 
-def _sample(
-    panel: Panel, lines: Mapping[str, Scale], options: WeeklyOptions, sweeps: int, seed: np.random.SeedSequence
+def _summarize(
+    posterior: Posterior, panel: Panel, lines: Mapping[str, Scale], anchors: list[int], band: float
 ) -> WeeklyIndex:
-    anchors = [i for i, name in enumerate(panel.names) if name in options.anchors]
-    usual = usual_part(panel)
-    component = rough_component(usual, anchors)
-    fat_tailed = options.shocks == "fat_tailed"
-    prior = cycle_prior(usual, component.loadings, fat_tailed) if options.prior == "cycle" else paper_prior(panel)
-    spells = period_bounds(panel, "monthly")[: None if fat_tailed else 0]
-    posterior = sample_posterior(panel, component, spells, prior, sweeps, seed)
     if posterior.parameters.loadings[:, :, anchors or [0]].mean() < 0:
         posterior = posterior.turned()
-    edges = [(1 - options.band) / 2, (1 + options.band) / 2]
+    edges = [(1 - band) / 2, (1 + band) / 2]
     loadings = np.quantile(posterior.parameters.loadings, [0.5, *edges], axis=(0, 1))
-    parts = posterior.weekly_values * loadings[0] / np.sum(loadings[0] ** 2)  # equation 11, term by term
-    value = parts.sum(axis=1)
-    draws = aligned_draws(posterior, value, panel)
+    fit = _at_parameters(panel, posterior, lines, loadings, band)
+    draws, value = aligned_draws(posterior, fit.values, panel), fit.values
     lower, upper = np.quantile(draws, edges, axis=(0, 1))
     diagnostics = Diagnostics.of(np.dstack([posterior.parameters.loadings, draws[:, :, ::-_CHECKED_EVERY]]))
-    return WeeklyIndex(
+    return replace(
+        fit,
         index=index_rows(panel, value, np.minimum(lower, value), np.maximum(upper, value)),
-        band=options.band,
-        decomposition=contribution_rows(panel, parts),
-        loadings=loading_rows(panel, *loadings),
         converged=diagnostics.converged,
-        iterations=sweeps // CHAINS * CHAINS,
+        iterations=posterior.sweeps,
         r_hat=diagnostics.r_hat,
         effective_sample_size=diagnostics.effective_sample_size,
+    )
+
+
+def _at_parameters(
+    panel: Panel, posterior: Posterior, lines: Mapping[str, Scale], loadings: Floats, band: float
+) -> WeeklyIndex:
+    """The band takes the draws as normal, since they may be few."""
+    parts = _parts(posterior, loadings[0])
+    value = parts.sum(axis=1)
+    margin = ndtri((1 + band) / 2) * aligned_draws(posterior, value, panel).std(axis=(0, 1), ddof=1)
+    return WeeklyIndex(
+        index=index_rows(panel, value, value - margin, value + margin),
+        band=band,
+        decomposition=contribution_rows(panel, parts),
+        loadings=loading_rows(panel, *loadings),
+        converged=True,
+        iterations=0,
         shocked=_shocked(panel),
         panel=panel,
         standardization=lines,

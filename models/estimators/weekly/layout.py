@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy.linalg import pascal
 
 from cyclescope.catalog.calendars import FREQUENCIES, Frequency, period_of
 from cyclescope.models.core.panel import Panel
@@ -31,9 +30,6 @@ from cyclescope.models.kernels.random import RandomState
 from cyclescope.models.kernels.simd import WIDTH, aligned_zeros
 
 _SHOCK_VARIANCE, _ONSET_VARIANCE, _ONSET_WEEKS = 10.0, 200.0, 17
-_STEP_SIZES = (0.003, 0.02, 0.04, 0.03, 0.015)
-_FIRST_PROPOSAL = pascal(ORDER + 1, "upper") * np.outer((-1.0) ** np.arange(ORDER + 1), _STEP_SIZES)
-"""Steps along the powers of (1 - L), smallest for the low powers, which low-frequency data pin down."""
 
 
 @dataclass(frozen=True)
@@ -196,7 +192,6 @@ def set_parameters(chain: Chain, start: Parameters, order: list[int]) -> None:
         deviation = np.sqrt(start.error_variances[column])
         set_steps(chain.current.steps[group], lane, start.error_ar[column].copy(), deviation, scratch)
         low_frequency.loadings[group, lane] = start.loadings[column]
-        low_frequency.proposal[group, lane] = _FIRST_PROPOSAL / deviation
 
 
 def new_record(chain: Chain, panel: Panel, anchor: Floats, draws: int) -> Record:

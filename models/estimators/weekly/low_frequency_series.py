@@ -23,8 +23,6 @@ from cyclescope.models.kernels.compiled import kernel
 from cyclescope.models.kernels.random import RandomState, fill_normal, normal, uniform
 from cyclescope.models.kernels.simd import WIDTH, Vector, choose, load, log, spread, sqrt, store
 
-_TARGET_ACCEPTANCE = 0.25
-
 
 @kernel
 def set_steps(steps: Floats, lane: int, coefficients: Floats, deviation: float, rows: Floats) -> bool:
@@ -62,21 +60,6 @@ def _propose(now: Floats, trial: Floats, lane: int, root: Floats, noise: Floats,
     for lag in range(ORDER):
         coefficients[lag] = -theta[lag + 1] / theta[0]
     return set_steps(trial, lane, coefficients, 1.0 / theta[0], scratch[2:])
-
-
-@part
-def _adapt(root: Floats, noise: Floats, acceptance: float, rate: float) -> None:
-    """Vihola's robust adaptive Metropolis: stretch or shrink the proposal along the step just tried."""
-    length = 0.0
-    for k in range(ORDER + 1):
-        length += noise[k] ** 2
-    stretch = (math.sqrt(1.0 + rate * (acceptance - _TARGET_ACCEPTANCE)) - 1.0) / length
-    for j in range(ORDER + 1):
-        step = 0.0
-        for k in range(ORDER + 1):
-            step += root[j, k] * noise[k]
-        for k in range(ORDER + 1):
-            root[j, k] += stretch * step * noise[k]
 
 
 @part
@@ -119,7 +102,6 @@ def draw_low_frequency_parameters(
     volatility: Floats,
     prior: Prior,
     work: Workspace,
-    adaptation: float,
 ) -> None:
     """A Metropolis step for each lane's AR terms and variance, then its loading. `sums` is the factor's."""
     now, proposed, roots = current.steps[group], trial.steps[group], low_frequency.proposal[group]
@@ -146,7 +128,6 @@ def draw_low_frequency_parameters(
             kept = 1 if uniform(random) < acceptance else 0
             accepted[lane] = kept
             low_frequency.loadings[group, lane] = means[kept, lane] + spreads[kept, lane] * normal(random)
-            _adapt(roots[lane], noise[lane], acceptance, adaptation)
     switch, start, stop = load(accepted, 0), blocks.bounds[group], blocks.bounds[group + 1]
     _copy_lanes(switch, proposed, now)
     _copy_lanes(switch, trial.responses[group], current.responses[group])

@@ -21,14 +21,19 @@ from cyclescope.models.estimators.weekly.structures import ORDER
 from cyclescope.models.kernels.random import random_state
 
 
+def parameter_sets(drawn: Parameters, sets: int) -> Parameters:
+    """Evenly spaced draws, as one chain."""
+    chains, length, _ = drawn.loadings.shape
+    chosen = np.linspace(0, chains * length - 1, sets).astype(int)[None]
+    return drawn.take((chosen // length, chosen % length))
+
+
 def smooth_at(panel: Panel, drawn: Parameters, volatility: Floats, sets: int, paths: int) -> Posterior:
-    """Average over `sets` evenly spaced draws of the parameters, and draw `paths` paths at each.
+    """Average over `sets` evenly spaced draws of the parameters, and draw `paths` paths at each, if any.
 
     The panel is standardized and has the fit's series. One with next to no observations follows the factor alone.
     """
-    chains, length, count = drawn.loadings.shape
-    chosen = np.linspace(0, chains * length - 1, sets).astype(int).repeat(paths)
-    drawn = drawn.take((chosen[None] // length, chosen[None] % length))
+    drawn, count = parameter_sets(drawn, sets), len(panel.names)
     observed = np.isfinite(panel.values).sum(axis=0)
     used = np.flatnonzero(observed > ORDER * np.equal(panel.frequencies, "weekly")).tolist()
     own, weeks = panel.keep(used), len(panel.periods)
@@ -42,19 +47,20 @@ def smooth_at(panel: Panel, drawn: Parameters, volatility: Floats, sets: int, pa
     chain.volatility.variance[:] = volatility
     rows, order, records = record_rows(own), sampler_order(own), []
     factor, weekly_values = np.zeros(weeks), np.zeros((weeks, count))
-    for first in range(0, len(chosen), paths):
+    for first in range(sets):
         parameters = own_draws.take((0, first))
         set_parameters(chain, parameters, order)
         records.append(record := new_record(chain, own, parameters.loadings, paths))
-        if run_chain(chain, record, 0, 0) < 0:
+        if run_chain(chain, record, 0) < 0:
             raise EstimationError("The factor could not be smoothed at the stored parameters.")
-        means = record.sums[:, :weeks] / len(chosen)
+        means = record.sums[:, :weeks] / sets
         values = np.outer(means[0], drawn.loadings[0, first])
         values[:, used] = means[rows].T
         factor, weekly_values = factor + means[0], weekly_values + values
-    last_weeks, last_errors = np.vstack([r.last_weeks for r in records]), np.zeros((len(chosen), count, ORDER))
+    last_weeks, last_errors = np.vstack([r.last_weeks for r in records]), np.zeros((sets * paths, count, ORDER))
     last_errors[:, used] = last_weeks[:, rows]
     index_draws = np.vstack([record.index for record in records])
+    drawn = drawn.take((np.zeros((1, 1), int), np.arange(sets).repeat(paths)))
     return Posterior(
         factor, weekly_values, volatility, drawn, last_weeks[None, :, 0], last_errors[None], index_draws[None]
     )

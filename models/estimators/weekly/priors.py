@@ -1,5 +1,7 @@
 """The two priors on offer, each with a row for the factor and then one for each series."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.stats import median_abs_deviation
 
@@ -11,6 +13,7 @@ DEGREES_OF_FREEDOM = 4.0
 _FACTOR_AR = (0.995, 0.0, 0.0, 0.0), (0.001,) * ORDER
 _WEEKLY_AR = (0.0,) * ORDER, (1.0,) * ORDER
 _LOW_FREQUENCY_AR = (0.9, 0.0, 0.0, 0.0), (0.1, 0.03, 0.02, 0.01)
+_ANCHOR_AR = (0.65, 0.0, 0.0, 0.0), (0.03, 0.01, 0.01, 0.01)
 _LOADING_DEVIATION = 0.05
 _NOISE_FLOOR = 0.25
 
@@ -29,17 +32,20 @@ def paper_prior(panel: Panel) -> Prior:
     )
 
 
-def cycle_prior(panel: Panel, rough_loadings: Floats, fat_tailed: bool) -> Prior:
+def cycle_prior(panel: Panel, rough_loadings: Floats, fat_tailed: bool, anchors: Sequence[int] = ()) -> Prior:
     """A prior under which the factor is the business cycle.
 
     The likelihood learns most from week-to-week noise, so under the paper's prior a chain can
     spend the factor on one noisy series. Here the factor is persistent, loadings lie near those on a rough
     cycle (which sets the factor's scale, so its variance is free), a noisy series may have a large variance,
     a weekly series keeps some noise of its own, and a low-frequency series' error cannot oscillate within its period,
-    where no data could contradict it.
+    where no data could contradict it. A sole low-frequency anchor defines the cycle, so its error is short-lived:
+    otherwise the posterior has a second mode, in which that error takes over part of the cycle.
     """
     rows = len(panel.names) + 1
     terms = np.array([_FACTOR_AR, *(_WEEKLY_AR if own == "weekly" else _LOW_FREQUENCY_AR for own in panel.frequencies)])
+    if len(anchors) == 1 and panel.frequencies[anchors[0]] != "weekly":
+        terms[1 + anchors[0]] = _ANCHOR_AR
     news = [
         _summed_news(column, fat_tailed) if own == "weekly" else 0.0
         for own, column in zip(panel.frequencies, panel.values.T, strict=True)

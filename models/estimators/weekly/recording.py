@@ -59,27 +59,33 @@ def _fill_weeks(chain: Chain, noisy: bool, out: Floats) -> None:
 
 
 @part
-def copy_factor(factor: Floats, target: Floats) -> None:
+def _copy_factor(factor: Floats, target: Floats) -> None:
     for t in range(0, len(factor), WIDTH):
         store(target, t, load(factor, t))
 
 
 @part
-def record_draw(chain: Chain, record: Record, draw: int) -> None:
+def record_mean(chain: Chain, record: Record, sign: float) -> None:
     """Row 0 of `record.latest` must hold the factor's mean given the parameters. The point estimate averages
     such means and not draws, whose noise would show from week to week."""
+    paths = record.latest
+    _fill_weeks(chain, False, paths)
+    for row in range(len(paths)):
+        turn = 1.0 if row else sign
+        for t in range(0, len(chain.volatility.variance), WIDTH):
+            store(record.sums, (row, t), load(record.sums, (row, t)) + turn * load(paths, (row, t)))
+
+
+@part
+def record_draw(chain: Chain, record: Record, draw: int) -> float:
+    """Leaves the factor in row 0 of `record.latest`. Returns the sign that turns it to agree with the anchor."""
     parameters, paths, weeks = record.parameters[draw], record.latest, len(chain.volatility.variance)
     _read_parameters(chain.weekly, chain.low_frequency, chain.current.steps, parameters)
     agreement = size = 0.0
     for row in range(1, len(paths)):
         agreement, size = agreement + record.anchor[row] * parameters[row, 0], size + parameters[row, 0] ** 2
     sign = -1.0 if agreement < 0.0 else 1.0
-    _fill_weeks(chain, False, paths)
-    for row in range(len(paths)):
-        turn = 1.0 if row else sign
-        for t in range(0, weeks, WIDTH):
-            store(record.sums, (row, t), load(record.sums, (row, t)) + turn * load(paths, (row, t)))
-    copy_factor(chain.factor, paths[0])
+    _copy_factor(chain.factor, paths[0])
     _fill_weeks(chain, True, paths)
     for k in range(ORDER):
         t = weeks - ORDER + k
@@ -97,3 +103,4 @@ def record_draw(chain: Chain, record: Record, draw: int) -> None:
     for t in range(weeks):
         record.index[draw, t] = index[t]
         record.volatility_sum[t] += chain.volatility.variance[t]
+    return sign

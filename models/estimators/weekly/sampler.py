@@ -9,7 +9,7 @@ from cyclescope.models.estimators.weekly.low_frequency_series import (
     draw_low_frequency_parameters,
     draw_low_frequency_paths,
 )
-from cyclescope.models.estimators.weekly.recording import copy_factor, record_draw
+from cyclescope.models.estimators.weekly.recording import record_draw, record_mean
 from cyclescope.models.estimators.weekly.structures import (
     ORDER,
     Chain,
@@ -30,7 +30,7 @@ from cyclescope.models.estimators.weekly.weekly_series import (
 from cyclescope.models.kernels.random import RandomState, gamma, uniform
 from cyclescope.models.kernels.simd import WIDTH, choose, load, spread, store, total
 
-_MEAN_TOLERANCE = 1e-9
+_MEAN_TOLERANCE, _MEAN_ROUNDS = 1e-9, 50
 
 VOLATILITY_EVERY = 4
 """Sweeps between draws of the volatility, which needs the low-frequency series' weekly paths."""
@@ -118,9 +118,9 @@ def _draw_volatility(chain: Chain) -> None:
 
 
 @entry
-def run_chain(chain: Chain, record: Record, warm_up: int, sweeps: int) -> int:
-    """Make `sweeps` sweeps and fill `record` at even intervals after the first `warm_up`, in which the
-    Metropolis steps adapt. With no sweeps, record the posterior at the parameters as they are.
+def run_chain(chain: Chain, record: Record, sweeps: int) -> int:
+    """Make `sweeps` sweeps and fill `record` at even intervals, with a mean for each draw. With no sweeps, record
+    the posterior at the parameters as they are: one mean, and the draws if there is room for any.
 
     Returns the number of conjugate-gradient steps, or -1 if the factor could not be drawn.
     """
@@ -133,29 +133,38 @@ def run_chain(chain: Chain, record: Record, warm_up: int, sweeps: int) -> int:
     )
     factor, current, trial, variance = chain.factor, chain.current, chain.trial, chain.volatility.variance
     scratch, wanted, kept, steps = work.weeks[0], len(record.parameters), 0, 0
+    mean = record.latest[0]
     _apply_volatility(chain)
+    if not sweeps:
+        for _ in range(_MEAN_ROUNDS if len(weekly.gaps) else 1):  # the factor's mean and the gaps' depend on each other
+            taken = draw_factor(random, weekly, blocks, low_frequency, current, work, False, _MEAN_TOLERANCE, mean)
+            if taken < 0:
+                return -1
+            draw_gaps(random, weekly, mean, work.gap_band, False)
+            if not taken:
+                break
+        record_mean(chain, record, 1.0)
     for sweep in range(sweeps if sweeps else wanted):
         taken = draw_factor(random, weekly, blocks, low_frequency, current, work, True, TOLERANCE, factor)
         if taken < 0:
             return -1
         steps += taken
-        draw_gaps(random, weekly, factor, work.gap_band)
+        draw_gaps(random, weekly, factor, work.gap_band, True)
         if sweeps:
             draw_weekly_parameters(random, weekly, factor, chain.prior, work)
             running_sum(factor, scratch)
-            rate = min(1.0, 30.0 * (sweep + 1.0) ** -0.6) if sweep < warm_up else 0.0
             for group in range(len(low_frequency.loadings)):
                 draw_low_frequency_parameters(
-                    random, blocks, low_frequency, current, trial, group, scratch, variance, chain.prior, work, rate
+                    random, blocks, low_frequency, current, trial, group, scratch, variance, chain.prior, work
                 )
             _rescale(random, factor, weekly, low_frequency, chain.prior)
             if len(chain.volatility.spells) and sweep % VOLATILITY_EVERY == 0:
                 _draw_volatility(chain)
-        if kept < wanted and (sweep + 1 - warm_up) * wanted >= (kept + 1) * (sweeps - warm_up):
-            mean = record.latest[0]
-            copy_factor(factor, mean)
-            if draw_factor(random, weekly, blocks, low_frequency, current, work, False, _MEAN_TOLERANCE, mean) < 0:
-                return -1
-            record_draw(chain, record, kept)
+        if (sweep + 1) * wanted >= (kept + 1) * sweeps and kept < wanted:
+            sign = record_draw(chain, record, kept)
             kept += 1
+            if sweeps:
+                if draw_factor(random, weekly, blocks, low_frequency, current, work, False, TOLERANCE, mean) < 0:
+                    return -1
+                record_mean(chain, record, sign)
     return steps

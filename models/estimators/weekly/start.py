@@ -57,7 +57,7 @@ def rough_component(panel: Panel, anchors: Sequence[int]) -> Component:
 def scattered_start(panel: Panel, component: Component, prior: Prior, rng: np.random.Generator) -> Parameters:
     """Scattered far more widely than any posterior, so that chains which end up agreeing mean something.
 
-    Each error starts as an AR(1) that fits its residuals.
+    Each error starts as an AR(1) that fits its residuals, as far as the prior allows.
     """
     count = len(panel.names)
     terms, variances = np.zeros((count, ORDER)), np.empty(count)
@@ -66,6 +66,8 @@ def scattered_start(panel: Panel, component: Component, prior: Prior, rng: np.ra
         variance = np.mean(residuals**2) + 0.01
         correlation = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0.2, 0.99)
         terms[i, 0] = correlation ** (1.5 / window if window > 1 else 1)
+        reach = 3 / np.sqrt(prior.ar_precision[i + 1, 0])
+        terms[i, 0] = np.clip(terms[i, 0], prior.ar_mean[i + 1, 0] - reach, prior.ar_mean[i + 1, 0] + reach)
         variances[i] = variance * (1 - terms[i, 0] ** 2)
     loadings = component.loadings * rng.lognormal(0, 0.3, count) + rng.normal(0, 0.1, count)
     stationary = 1 - _PERSISTENCE**2

@@ -5,7 +5,7 @@ import math
 from cyclescope.models.estimators.weekly.compiled import part
 from cyclescope.models.estimators.weekly.structures import ORDER, Floats, Prior, WeeklySeries, Workspace
 from cyclescope.models.kernels.autoregression import draw_coefficients, whitening_rows
-from cyclescope.models.kernels.banded import draw_gaussian, factorize
+from cyclescope.models.kernels.banded import draw_gaussian, factorize, solve
 from cyclescope.models.kernels.random import RandomState, gamma, normal, uniform
 from cyclescope.models.kernels.simd import WIDTH, Vector, load, spread, store, total
 
@@ -130,8 +130,8 @@ def _error_precision(weekly: WeeklySeries, row: int, early: int, late: int) -> f
 
 
 @part
-def draw_gaps(random: RandomState, weekly: WeeklySeries, factor: Floats, scratch: Floats) -> None:
-    """Redraw all gaps together. Taken in order, their precision matrix is a band too."""
+def draw_gaps(random: RandomState, weekly: WeeklySeries, factor: Floats, scratch: Floats, noisy: bool) -> None:
+    """Redraw all gaps together, or set them to their mean. Taken in order, their precision matrix is a band too."""
     gaps, values = weekly.gaps, weekly.values
     band, change = scratch[: ORDER + 1], scratch[ORDER + 1]
     for i in range(len(gaps)):
@@ -144,7 +144,10 @@ def draw_gaps(random: RandomState, weekly: WeeklySeries, factor: Floats, scratch
             error = values[row, t] - weekly.loadings[row] * factor[t]
             change[i] -= _error_precision(weekly, row, min(t, week), max(t, week)) * error
     if factorize(band):
-        draw_gaussian(random, band, change)
+        if noisy:
+            draw_gaussian(random, band, change)
+        else:
+            solve(band, change)
         for i in range(len(gaps)):
             values[gaps[i, 0], gaps[i, 1]] += change[i]
 

@@ -82,7 +82,7 @@ def test_a_run_started_in_the_browser_publishes_and_a_second_one_waits_its_turn(
         return len(runs) == 2 and all(run["state_type"] in ("COMPLETED", "FAILED", "CRASHED") for run in runs) and runs
 
     with serving(tmp_path, "--data", data, "--quick", "--port", port):
-        until(lambda: len(ask("deployments/filter")) >= 13)
+        until(lambda: len(ask("deployments/filter")) >= 14)
         offered = {deployment["name"]: deployment for deployment in ask("deployments/filter")}
         assert {
             "refresh-everything",
@@ -91,7 +91,7 @@ def test_a_run_started_in_the_browser_publishes_and_a_second_one_waits_its_turn(
             "backtest-sector-monthly",
             "local-projections",
         } <= offered.keys()
-        assert [one["active"] for deployment in offered.values() for one in deployment["schedules"]] == [False] * 7
+        assert [one["active"] for deployment in offered.values() for one in deployment["schedules"]] == [False] * 8
         for deployment in offered.values():
             assert all(
                 field.get("description") for field in deployment["parameter_openapi_schema"]["properties"].values()

@@ -12,7 +12,7 @@ from benchmarks.inputs import estimate, sample_inputs
 from cyclescope.models.cycles.chauvet_hamilton import chauvet_hamilton
 from cyclescope.models.cycles.momentum import momentum
 from cyclescope.models.cycles.probabilities import recession_probabilities
-from cyclescope.models.estimators.markov_switching.fit import MAXIMUM_R_HAT, fit_regimes, regime_prior
+from cyclescope.models.estimators.markov_switching.fit import fit_regimes, regime_prior
 from cyclescope.models.forecasting.weekly import forecast_index
 from cyclescope.models.indices.dating import date_cycles
 
@@ -29,7 +29,7 @@ def test_recessions_whose_depths_differ_twentyfold_are_all_recovered(seed):
     np.testing.assert_allclose(turns, np.cumsum(LENGTHS)[:-1] - 1, atol=3)
     np.testing.assert_allclose(regimes.means[np.cumsum(LENGTHS) - np.array(LENGTHS) // 2], MEANS, atol=0.25)
     assert np.mean((regimes.filtered > 0.5) == (TRUTH < 0)) > 0.98
-    assert regimes.r_hat < MAXIMUM_R_HAT
+    assert regimes.converged
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -84,5 +84,5 @@ def held_chain(panel, parameters, volatility, draws):
     chain = new_chain(panel, parameters, period_bounds(panel, "monthly")[:0], paper_prior(panel), random_state(1))
     chain.volatility.variance[:] = volatility
     record = new_record(chain, panel, parameters.loadings, draws)
-    assert run_chain(chain, record, 0, 0) >= 0
-    return chain, record, record.sums[np.r_[0, record_rows(panel)], : len(panel.periods)] / draws
+    assert run_chain(chain, record, 0) >= 0
+    return chain, record, record.sums[np.r_[0, record_rows(panel)], : len(panel.periods)]

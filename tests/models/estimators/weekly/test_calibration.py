@@ -70,9 +70,9 @@ def largest_drift(prior, fat_tailed, repeats, plant=lambda chain: chain):
         panel.values[:10, 0] = panel.values[20:30, 0] = panel.values[45:, 4] = np.nan
         chain = new_chain(panel, truth, MONTHS if fat_tailed else MONTHS[:0], prior, random_state(repeat))
         chain.volatility.variance[:], chain.weekly.values[1, :WEEKS] = volatility, complete[:, 1]
-        chain.low_frequency.proposal[:] = 0.15 * np.eye(5)  # the usual first proposal depends on the start
+        chain.low_frequency.proposal[:] = 0.15 * np.eye(5)  # a tuned proposal would depend on the start
         record = new_record(chain, panel, np.zeros(ROWS - 1), 1)
-        assert run_chain(plant(chain), record, 0, SWEEPS) >= 0
+        assert run_chain(plant(chain), record, SWEEPS) >= 0
         ended = recorded_parameters(record.parameters[0], panel)
         after = features(ended, chain.factor[:WEEKS], chain.volatility.variance, panel)
         changes.append(after - features(truth, factor, volatility, panel))

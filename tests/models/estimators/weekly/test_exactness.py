@@ -55,7 +55,7 @@ def test_precise_annual_series_cost_no_more_steps_and_keep_the_dense_mean(annual
         parameters.error_variances[2:] = variance
         panel, _, _ = simulate_panel(520, frequencies, parameters, rng, np.ones(520))
         chain, record, means = held_chain(panel, parameters, np.ones(520), 1)
-        return run_chain(chain, record, 0, 0), np.abs(means[0] - dense_means(panel, parameters, np.ones(520))[0]).max()
+        return run_chain(chain, record, 0), np.abs(means[0] - dense_means(panel, parameters, np.ones(520))[0]).max()
 
     (loose, _), (precise, error) = steps_and_error(1e4), steps_and_error(1e-2)
     assert precise <= loose + 5 and error < 1e-3
@@ -68,7 +68,7 @@ def test_draws_of_the_factor_have_the_dense_covariance(counts):
     factor, cross, covariance, _, _ = dense_model(panel, parameters, volatility)
     expected = factor - cross[:60] @ np.linalg.solve(covariance, cross[:60].T)
     spread = np.sqrt(np.diag(expected))
-    assert np.abs((means[0] - dense_means(panel, parameters, volatility)[0]) / spread).max() < 0.12
+    assert np.abs((means[0] - dense_means(panel, parameters, volatility)[0]) / spread).max() < 0.01
     drawn = np.cov(record.last_weeks[:, 0].T)
     assert np.abs((drawn - expected[-4:, -4:]) / np.outer(spread[-4:], spread[-4:])).max() < 0.1
 

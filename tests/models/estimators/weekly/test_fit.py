@@ -12,6 +12,7 @@ import pytest
 from benchmarks.weekly_recovery import recovery
 from benchmarks.weekly_simulation import simulate_panel
 from cyclescope.catalog.errors import InputError, NotEnoughDataError
+from cyclescope.models.estimators.weekly import posterior
 from cyclescope.models.estimators.weekly.fit import fit_weekly_index
 from cyclescope.models.estimators.weekly.layout import Parameters
 from cyclescope.models.indices.settings import configured
@@ -85,9 +86,14 @@ def test_converged_needs_enough_sweeps(data):
     assert fit(data, sweeps=6000).converged
 
 
-def test_only_a_fit_of_full_length_is_tried_again_and_only_if_it_has_not_converged(data, monkeypatch):
-    monkeypatch.setattr("cyclescope.models.estimators.weekly.fit.FULL_SWEEPS", 120)
-    assert [fit(data, sweeps=asked).sweeps for asked in (100, 120, 6000)] == [100, 360, 6000]
+def test_chains_go_on_until_they_converge_unless_their_length_is_set(data, monkeypatch):
+    monkeypatch.setattr("cyclescope.models.estimators.weekly.fit.FEWEST_SWEEPS", 100)
+    made, run_chain = [], posterior.run_chain
+    monkeypatch.setattr(posterior, "run_chain", lambda *given: made.append(given[-1]) or run_chain(*given))
+    result = fit(data, sweeps=None)
+    assert result.converged and 100 < result.sweeps < 12_000
+    assert sum(made) == result.sweeps  # none was made twice
+    assert [fit(data, sweeps=asked).sweeps for asked in (100, 3000)] == [100, 3000]
 
 
 def test_fat_tails_keep_a_wild_month_out_of_the_parameters(data):
@@ -136,7 +142,8 @@ def test_the_heat_map_has_the_ten_classes():
     rows = pl.DataFrame({"entity": ["CA"] * 7 + ["TX"] * 7, "date": dates * 2, "value": values})
     connection = duckdb.connect()
     connection.register("rows", rows)
-    connection.sql("create schema marts; create table marts.indices as select 'state_weekly' index_name, * from rows")
+    connection.sql("create schema marts")
+    connection.sql("create table marts.indices as select 'state_weekly' index_name, *, false thin from rows")
     connection.sql("create table marts.definitions as select 'state_weekly' index_name, 'weekly' estimator")
     query = (files("cyclescope.warehouse") / "marts" / "heat_map.sql").read_text(encoding="utf-8")
     classes = connection.sql(query).pl().sort("entity", "date")

@@ -1,0 +1,88 @@
+"""Which entities of an index a run must fit, and which of those an update can take in at their stored parameters."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from cyclescope.catalog.errors import NotEnoughDataError
+from cyclescope.flows.tasks import pooling
+from cyclescope.flows.tasks.fitting import Job
+from cyclescope.flows.tasks.harmonize import Panels
+from cyclescope.flows.tasks.plan import IndexPlan
+from cyclescope.flows.tasks.session import Session
+from cyclescope.models.core.inputs import EntityInputs
+from cyclescope.models.forecasting.contract import Joint
+from cyclescope.models.forecasting.news import Edition
+from cyclescope.models.indices.fingerprint import fingerprint
+from cyclescope.models.indices.refitting import StoredFit, far_outside, why_refit
+from cyclescope.sources.live import explain_absence
+from cyclescope.warehouse import results
+from cyclescope.warehouse.harmonize.panel import require_enough
+from cyclescope.warehouse.harmonize.store import needs
+
+
+@dataclass(frozen=True)
+class Due:
+    joint: Joint
+    jobs: list[Job] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+    """Why each entity that has too few data cannot be fitted."""
+
+
+def find_due(session: Session, index: IndexPlan, panels: Panels) -> Due:
+    """`panels` holds the entities asked for, and the rest of their pool."""
+    plan, definition, connection = session.plan, index.definition, session.connection
+    failures, jobs = {}, []
+    editions = results.last_editions(connection, definition.name)
+    for entity in index.entities:
+        try:
+            require_enough(definition, entity, panel := panels[entity])
+        except NotEnoughDataError as error:
+            failures[entity] = f"{error} {explain_absence(session.notices, needs(definition, [entity]))}".rstrip()
+            continue
+        inputs = EntityInputs(
+            definition, entity, panel.indicators, panel.references, index.settings, plan.seed, plan.quick
+        )
+        last = editions.get(entity)
+        jobs.append(Job(inputs, last and Edition(*last[:2], last[2].select(panel.indicators.columns))))
+    stored = results.stored_fits(connection, definition.name) if plan.update else {}
+    jobs = _as_updates(session, index, jobs, stored) if plan.update else jobs
+    held = next((job.inputs.held for job in jobs if job.inputs.held), None)
+    joint = pooling.join(definition, index.settings, panels, held=held)
+    jobs = [replace(job, inputs=replace(job.inputs, share=joint.shares.get(job.inputs.entity))) for job in jobs]
+    published = results.fingerprints(connection, definition.name)
+
+    def is_published(inputs: EntityInputs) -> bool:
+        """A full fit of these very data needs no update, if its parameters were stored."""
+        if plan.update and inputs.entity not in stored:
+            return False
+        candidates = (inputs, replace(inputs, held=None)) if inputs.held else (inputs,)
+        return any(fingerprint(one) == published.get(inputs.entity) for one in candidates)
+
+    return Due(joint, [job for job in jobs if not is_published(job.inputs)], failures)
+
+
+def _as_updates(session: Session, index: IndexPlan, jobs: list[Job], rows: dict[str, pl.DataFrame]) -> list[Job]:
+    """Give each job its stored parameters, or the reason why it is estimated again."""
+    stored = {entity: StoredFit(**row.drop("run_id").row(0, named=True)) for entity, row in rows.items()}
+    reasons = {}
+    for job in jobs:
+        inputs = job.inputs
+        reason = why_refit(stored.get(inputs.entity), inputs, date.today())
+        reasons[inputs.entity] = reason or (job.last and far_outside(job.last.indicators, inputs.indicators))
+    if index.definition.pool():  # one set of parameters serves them all
+        fits = results.read(session.connection, index.definition.name, "marts.fits")
+        failed = set(fits.filter(status="failed")["entity"])
+        causes = [
+            f"it shares its parameters with {e}, where {why}" for e, why in reasons.items() if why and e not in failed
+        ]
+        if len({rows[entity]["run_id"].item() for entity in rows.keys() & reasons.keys()}) > 1:
+            causes.append("its pool was last estimated in parts")
+        reasons = {entity: why or next(iter(causes), None) for entity, why in reasons.items()}
+    return [
+        replace(job, refit_reason=why)
+        if (why := reasons[job.inputs.entity])
+        else replace(job, inputs=replace(job.inputs, held=stored[job.inputs.entity].parameters))
+        for job in jobs
+    ]
