@@ -44,7 +44,9 @@ def html(store: Store, cache: Path, margins: Mapping[str, object]) -> str:
     except OSError as error:
         offered, notices = [], [Notice("The charts could not be prepared.", f"{error}. The other pages are complete.")]
     allowed = " ".join(f"'sha256-{b64encode(hashlib.sha256(one.encode()).digest()).decode()}'" for one in scripts)
-    lead = "Choose an index, entities and dates. The address keeps your choice, so you can bookmark it."
+    lead = (
+        "Choose an index, the places or sectors, and the dates. The address keeps your choice, so you can bookmark it."
+    )
     page = Page(FILE, "Explore", [], lead, notices)
     return environment.get_template(FILE).render(
         margins, page=page, offered=offered, scripts=scripts, allowed=Markup(allowed), most_lines=MOST_LINES

@@ -26,7 +26,7 @@ Spec = dict[str, Any]
 _FONT = "Arial, Liberation Sans, sans-serif"
 _SOFT, _RULE = "#59616d", "#e3e6ea"
 _AXIS_ROOM = 40
-_EXTREME = 2  # the axis is cut if the pandemic would stretch it to more than this many times the range of the rest
+_EXTREME = 2.5  # the axis is cut if the pandemic would stretch it to more than this many times the range of the rest
 _HEADROOM = 0.15  # of that range, left on either side of a cut axis
 
 _DOUBTS = "thin (it rests on almost no data) or withheld (the fit does not describe the entity)"
@@ -172,10 +172,12 @@ def _lines() -> Spec:
         .mark_area(color=colours.BAND, opacity=0.55, clip=True, orient="vertical", aria=False)
         .encode(x, y=_at(y_of("lower")), y2=_at(y_of("upper")))
     )
+    label = "index.series[indexof(index.codes, entities[min({}, length(entities) - 1)])].label".format
+    longest = f"max({', '.join(f'length({label(rank)})' for rank in range(len(LINE_COLOURS)))})"
     legend = alt.Legend(
-        labelExpr="index.series[indexof(index.codes, entities[datum.value])].label",
+        labelExpr=label("datum.value"),
         labelLimit=_expr("width - 20"),
-        columns=_expr("max(floor(width / (5.5 * min(index.longestLabel, 50) + 30)), 1)"),
+        columns=_expr(f"max(floor(width / (5.5 * {longest} + 30)), 1)"),
         symbolType="stroke",
         symbolStrokeWidth=3,
         symbolOpacity=1,
@@ -214,7 +216,9 @@ def _summary(rows: alt.Chart) -> alt.Chart:
             banded=f"{has_band} ? 1 : 0",
             calm=f"{is_calm} ? 1 : 0",
         )
-        .transform_calculate(calmLow="datum.calm ? datum.low : null", calmHigh="datum.calm ? datum.high : null")
+        .transform_calculate(
+            calmLow="datum.calm ? min(datum.low, 0) : 0", calmHigh="datum.calm ? max(datum.high, 0) : 0"
+        )
         .transform_aggregate(
             **_keeping("min", "low", "calmLow"),
             **_keeping("max", "high", "calmHigh", "banded", "doubtful", "quick"),
