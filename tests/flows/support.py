@@ -16,6 +16,15 @@ from cyclescope.sources.sample import simulate
 from cyclescope.warehouse.home import Home, reading
 
 MANIFEST = ("file", "level", "variable", "frequency", "unit", "seasonally_adjusted", "priority", "source")
+KILLED_AT = """
+import os, signal, sys
+from importlib import import_module
+from cyclescope.flows.cli import main
+
+module, name = sys.argv.pop(1).rsplit(".", 1)
+setattr(import_module(module), name, lambda *a, **k: os.kill(os.getpid(), signal.SIGKILL))
+main()
+"""
 
 
 @dataclass

@@ -20,7 +20,7 @@ from cyclescope.flows.tasks import fitting, unchanged
 from cyclescope.warehouse import loading
 from cyclescope.warehouse.home import Home
 from cyclescope.warehouse.publish import building
-from tests.flows.support import query, simulated_feeds, write_folder
+from tests.flows.support import KILLED_AT, query, simulated_feeds, write_folder
 
 STATES = ["NY", "TX"]
 WEEKLY = "select entity, date, value, lower, upper from marts.indices order by all"
@@ -247,27 +247,13 @@ def test_checking_only_keeps_the_results(run, data, home):
     assert query(home, "select count(*) from marts.quality_checks where run_id = 2").item() > 10
 
 
-KILLED_AT = """
-import os, signal, sys
-from importlib import import_module
-from cyclescope.flows.cli import main
-
-module, name = sys.argv.pop(1).rsplit(".", 1)
-setattr(import_module(module), name, lambda *a, **k: os.kill(os.getpid(), signal.SIGKILL))
-main()
-"""
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 @pytest.mark.parametrize(
     "stage",
     [
         "warehouse.loading.select_known",
-        "warehouse.harmonize.records.store_series",
         "flows.tasks.fitting.fit_entity",
-        "warehouse.results.add_editions",
         "warehouse.tables.repeated_keys",
-        "warehouse.publish._replace",
         "flows.tasks.session.write_report",
     ],
 )

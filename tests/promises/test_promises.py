@@ -5,10 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
-import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from io import BytesIO
 from pathlib import Path
 
 import duckdb
@@ -17,13 +15,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks.release import RELEASE, unpack_release
 from cyclescope.warehouse import tables
 from cyclescope.warehouse.home import Home, reading, reading_as_stored
 from cyclescope.warehouse.migrations import FORMAT_VERSION, read_stamp
 from cyclescope.warehouse.publish import building
 from tests.flows.support import query, run_command
 
-RELEASE = "15661e7"
 ROOT = Path(__file__).resolve().parents[2]
 # These say when, where and by which code a run was made.
 OF_THE_RUN = {
@@ -54,15 +52,7 @@ USERS_OWN = """
 @pytest.fixture(scope="module")
 def release(pytestconfig):
     """The released source, kept in pytest's cache so that its kernels are compiled once."""
-    folder = pytestconfig.cache.mkdir(f"release-{RELEASE}") / "cyclescope"
-    if not (folder / "__init__.py").exists():
-        archive = shutil.which("git") and subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-        if not archive or archive.returncode:
-            pytest.skip("needs the git history")
-        with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        (folder / "__init__.py").touch()
-    return folder
+    return unpack_release(pytestconfig.cache.mkdir(f"release-{RELEASE}")) or pytest.skip("needs the git history")
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,112 @@
+"""A full run and a weekly update on the real data, beside the release's full run. It takes about half an hour.
+
+Each command has a new home, so it starts Prefect, and a full run makes every seasonal adjustment. Kernels are compiled
+beforehand. Processor time and memory count the command's children too.
+"""
+
+import argparse
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+import psutil
+
+from benchmarks.inputs import SHARED
+from benchmarks.release import RELEASE, unpack_release
+from cyclescope.warehouse.home import Home, reading
+
+ONE_OF_EACH = ["--entities", "OH,31080,23,US", "--quick"]
+LATEST = "select entity, value from marts.latest_readings where index_name = 'state_weekly' order by entity"
+
+
+@dataclass(frozen=True)
+class Cost:
+    processor: float
+    wall: float
+    gigabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.processor:.0f} s of processor time, {self.wall:.0f} s on the clock, {self.gigabytes:.2f} GB"
+
+
+def run(arguments, source: Path | None = None) -> Cost:
+    command = [sys.executable, "-P", "-c", "from cyclescope.flows.cli import main; main()", "run", *arguments]
+    environment = os.environ | ({"PYTHONPATH": str(source.parent)} if source else {})
+    before, started, peak = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as said, psutil.Popen(command, env=environment, stderr=said) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
+            time.sleep(0.1)
+        if process.returncode:
+            said.seek(0)
+            raise subprocess.SubprocessError(said.read()[-2000:])
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return Cost(sum(after[:2]) - sum(before[:2]), time.perf_counter() - started, peak / 1e9)
+
+
+def without_last_week_of_claims(data: Path) -> None:
+    manifest = pl.read_csv(data / "manifest.csv", infer_schema=False)
+    files = manifest.filter(pl.col("variable").str.contains("claims"), frequency="weekly")
+    for _, same in files.group_by("level", "variable"):
+        tables = {data / file: pl.read_csv(data / file, infer_schema=False) for file in same["file"]}
+        last = max(rows["date"].max() for rows in tables.values())
+        for path, rows in tables.items():
+            rows.filter(pl.col("date") < last).write_csv(path)
+
+
+def query(home: Path, sql: str) -> pl.DataFrame:
+    with reading(Home(home)) as connection:
+        return connection.sql(sql).pl()
+
+
+def main(tiny: bool, keep: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder, chosen = keep or Path(name), ["state_weekly", "--entities", "OH", "--quick"] if tiny else []
+        data, real = folder / "data", SHARED / "data"
+
+        def arguments(home: str, inputs: Path, *more: str) -> list[str]:
+            return [*chosen, "--data", str(inputs), "--home", str(folder / home), *more]
+
+        shutil.copytree(real, data, copy_function=shutil.copyfile)
+        without_last_week_of_claims(data)
+        release = None if tiny else unpack_release(folder / "release")
+        for number, source in enumerate([] if tiny else [None, release]):
+            run(["--sample", *ONE_OF_EACH, "--home", str(folder / f"compiling-{number}")], source)
+        print(f"A full run, a week ago: {(full := run(arguments('updated', data)))}", flush=True)
+        print(query(folder / "updated", "select count(*) as fits, count_if(converged) as converged from marts.fits"))
+        shutil.copytree(folder / "updated", folder / "refitted")
+        shutil.copytree(real, data, copy_function=shutil.copyfile, dirs_exist_ok=True)
+        print(f"The update: {(update := run(arguments('updated', data, '--update')))}", flush=True)
+        print(
+            query(
+                folder / "updated",
+                "select updated, refit_reason, count(*) from marts.fits where run_id = 2 group by all",
+            )
+        )
+        print(f"The update again, with nothing new: {run(arguments('updated', data, '--update'))}", flush=True)
+        print(f"The same week without --update: {run(arguments('refitted', data))}", flush=True)
+        gaps = (query(folder / "updated", LATEST)["value"] - query(folder / "refitted", LATEST)["value"]).abs()
+        print(f"Latest values, from a full fit's: a median of {gaps.median():.3f}, and at most {gaps.max():.3f}")
+        if release:
+            print(
+                f"A full run of {RELEASE}, which has five indices: {(peer := run(arguments('released', real), release))}"
+            )
+            print(
+                f"Over it: a full run {full.processor / peer.processor:.3f}, the update {update.processor / peer.processor:.3f}"
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="one state with --quick, and no release")
+    parser.add_argument("--keep", type=Path, help="a new folder in which to leave the homes")
+    main(**vars(parser.parse_args()))
