@@ -22,7 +22,6 @@ from cyclescope.warehouse.migrations import FORMAT_VERSION, read_stamp
 from cyclescope.warehouse.publish import building
 from tests.flows.support import query, run_command
 
-ROOT = Path(__file__).resolve().parents[2]
 # These say when, where and by which code a run was made.
 OF_THE_RUN = {
     "marts.runs": ["started_at", "seconds", "version", "settings", "inputs"],
