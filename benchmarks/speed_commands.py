@@ -25,6 +25,7 @@ from cyclescope.warehouse.home import Home, reading
 
 ONE_OF_EACH = ["--entities", "OH,31080,23,US", "--quick"]
 LATEST = "select entity, value from marts.latest_readings where index_name = 'state_weekly' order by entity"
+HOW_UPDATED = "select updated, refit_reason, count(*) from marts.fits where run_id = 2 group by all"
 
 
 @dataclass(frozen=True)
@@ -86,23 +87,16 @@ def main(tiny: bool, keep: Path | None) -> None:
         shutil.copytree(folder / "updated", folder / "refitted")
         shutil.copytree(real, data, copy_function=shutil.copyfile, dirs_exist_ok=True)
         print(f"The update: {(update := run(arguments('updated', data, '--update')))}", flush=True)
-        print(
-            query(
-                folder / "updated",
-                "select updated, refit_reason, count(*) from marts.fits where run_id = 2 group by all",
-            )
-        )
+        print(query(folder / "updated", HOW_UPDATED))
         print(f"The update again, with nothing new: {run(arguments('updated', data, '--update'))}", flush=True)
         print(f"The same week without --update: {run(arguments('refitted', data))}", flush=True)
         gaps = (query(folder / "updated", LATEST)["value"] - query(folder / "refitted", LATEST)["value"]).abs()
         print(f"Latest values, from a full fit's: a median of {gaps.median():.3f}, and at most {gaps.max():.3f}")
         if release:
-            print(
-                f"A full run of {RELEASE}, which has five indices: {(peer := run(arguments('released', real), release))}"
-            )
-            print(
-                f"Over it: a full run {full.processor / peer.processor:.3f}, the update {update.processor / peer.processor:.3f}"
-            )
+            peer = run(arguments("released", real), release)
+            print(f"A full run of {RELEASE}, which has five indices: {peer}")
+            for title, cost in (("A full run", full), ("The update", update)):
+                print(f"{title}, over the release's full run: {cost.processor / peer.processor:.3f}")
 
 
 if __name__ == "__main__":
