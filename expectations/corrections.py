@@ -50,8 +50,8 @@ def match(corrections: Sequence[Correction], observations: pl.DataFrame) -> pl.D
     return pl.DataFrame(matched, schema=_SCHEMA)
 
 
-def corrected(observations: pl.DataFrame, matched: pl.DataFrame) -> pl.DataFrame:
-    """Drop and replace values. If any was matched, the column `correction` says which were kept or replaced."""
+def corrected(observations: pl.DataFrame, matched: pl.DataFrame, *, with_dropped: bool = False) -> pl.DataFrame:
+    """Drop and replace values. If any was matched, the column `correction` says what was done to each."""
     applied = matched.filter(pl.col("problem").is_null())
     if applied.is_empty():
         return observations
@@ -59,7 +59,7 @@ def corrected(observations: pl.DataFrame, matched: pl.DataFrame) -> pl.DataFrame
     verdicts = verdicts.cast({name: observations.schema[name] for name in _KEY})
     return (
         observations.join(verdicts, on=_KEY, how="left", maintain_order="left")
-        .filter(pl.col("correction").ne_missing("dropped"))
+        .filter(pl.col("correction").ne_missing("dropped") | with_dropped)
         .with_columns(value=pl.coalesce("replacement", "value"))
         .drop("replacement")
     )

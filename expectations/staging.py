@@ -88,7 +88,8 @@ def _was(rows: pl.DataFrame, correction: str) -> pl.Expr:
 
 
 def _value_checks(rows: pl.DataFrame, needed: pl.DataFrame) -> Iterator[Check]:
-    rows = _with_impossible(rows)
+    # A value that the user dropped is judged no more, but is no gap in what the source delivered.
+    rows = _with_impossible(rows.filter(~_was(rows, "dropped")))
     reading = pl.format("{} is {} on {}", _SERIES, number("value"), "date")
     yield Check(
         "ranges",

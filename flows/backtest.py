@@ -96,9 +96,9 @@ def backtest_index(
             for name in ("backtest", "revision", "forecast")
         )
     if revisions.height:
-        scoreboard.show_track_record(definition, revisions, forecasts, sample)
+        scoreboard.show_track_record(definition, revisions, forecasts, plan)
     else:
-        scoreboard.show(definition, backtest_of(definition).loss, scores.filter(pl.col("entity").is_in(stored)), sample)
+        scoreboard.show(definition, backtest_of(definition).loss, scores.filter(pl.col("entity").is_in(stored)), plan)
     conclude(
         session, "from marts." + ("revision_scores" if revisions.height else "backtest_scores where horizon is null")
     )

@@ -1,6 +1,7 @@
 """The published warehouse, as the pages read it."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -130,6 +131,29 @@ class Store:
         names = published.keys() | set(self.query("select distinct index_name from marts.backtests")["index_name"])
         found = [self._index(name, stored.get(name), published.get(name, {})) for name in sorted(names)]
         return sorted(found, key=lambda index: (index.wording.position, FREQUENCIES.index(index.frequency)))
+
+    @cached_property
+    def entity_names(self) -> dict[str, str]:
+        """Of the codes that mean the same in every index."""
+        pairs = {pair for index in self.indices for pair in index.names.items()}
+        uses = Counter(code for code, _ in pairs)
+        return {code: name for code, name in pairs if uses[code] == 1 and name != code}
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        """Those that still stand, from the most urgent."""
+        return self.query("from marts.open_findings order by rank")
+
+    @cached_property
+    def findings_by_entity(self) -> dict[str, pl.DataFrame]:
+        return by_entity(self.findings)
+
+    @cached_property
+    def corrections(self) -> pl.DataFrame:
+        """Those that were not applied come first."""
+        return self.query(
+            "select distinct * exclude feed_id from marts.corrections order by problem is null, file, line"
+        )
 
     def _index(self, name: str, stored: str | None, published: Mapping[str, Any]) -> Index:
         """A backtest needs no published index, and a warehouse of the first release has no stored description."""

@@ -31,6 +31,7 @@ def no_real_provider():
     with socket.socket() as unserved, pytest.MonkeyPatch.context() as patch:
         unserved.bind(("127.0.0.1", 0))
         patch.setenv("CYCLESCOPE_PROVIDER_URL", f"http://127.0.0.1:{unserved.getsockname()[1]}")
+        patch.delenv("CYCLESCOPE_NOTIFY_URL", raising=False)
         for provider in ("FRED", "BLS", "BEA", "EIA"):
             patch.delenv(f"{provider}_API_KEY", raising=False)
         yield

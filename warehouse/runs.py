@@ -7,6 +7,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from cyclescope.warehouse import rows, tables
+from cyclescope.warehouse.alarms import track_alarms
 from cyclescope.warehouse.findings import Made, Needs, track
 
 _LAST_BUILD = "intermediate.last_build"
@@ -27,11 +28,12 @@ def build_marts(connection: DuckDBPyConnection) -> pl.DataFrame:
 
 
 def record_run(connection: DuckDBPyConnection, run: Mapping[str, object], checks: Sequence[Made], needs: Needs) -> None:
-    """Add the run's rows of marts.runs and marts.quality_checks, and follow its findings."""
+    """Add the run's rows of marts.runs and marts.quality_checks, and follow its findings and alarms."""
     rows.append(connection, "marts.runs", pl.DataFrame([run]))
     records = pl.DataFrame([check.record for check in checks], infer_schema_length=None)
     rows.append(connection, "marts.quality_checks", records, run_id=run["run_id"])
     track(connection, run, checks, needs)
+    track_alarms(connection, run["run_id"])
 
 
 def remember_build(

@@ -56,7 +56,8 @@ def check_inputs(session: Session) -> SeriesStore:
         feeds, needs = loading.feeds_in_use(connection, session.run_id), session.plan.needs()
         known = loading.known_observations(connection)
         matched = _match_corrections(session, known)
-        results = session.record(check_staging(corrected(known, matched), feeds, needs, session.today))
+        known = corrected(known, matched, with_dropped=True)
+        results = session.record(check_staging(known, feeds, needs, session.today))
         del known  # a second copy is about to be read
         usable = corrected(loading.usable_observations(connection, set_aside(results)), matched)
         return SeriesStore(usable, session.plan.home.cache / "x13")

@@ -9,6 +9,7 @@ from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.places import NATION
 from cyclescope.catalog.wording import Wording, wording_of
 from cyclescope.flows.tasks.artifacts import heading, markdown_table
+from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.terminal import console
 from cyclescope.models.forecasting.contract import Loss
 from cyclescope.models.forecasting.scores import ALL
@@ -19,7 +20,7 @@ Lines = list[list[str]]
 """A table's header, then its rows."""
 
 
-def show(definition: IndexDefinition, loss: Loss, scores: pl.DataFrame, simulated: bool) -> None:
+def show(definition: IndexDefinition, loss: Loss, scores: pl.DataFrame, plan: Plan) -> None:
     measure = "rmse" if loss == "squared" else "mae"
     scores = scores.with_columns(ratio=f"{measure}_ratio")
     parts = scores.filter(pl.col("entity") != NATION)
@@ -33,12 +34,10 @@ def show(definition: IndexDefinition, loss: Loss, scores: pl.DataFrame, simulate
         f"{measure.upper()} over {rival}, all targets; * differs at 5% (Diebold-Mariano)": _by_entity(scores),
         f"{measure.upper()} over each benchmark's and coverage, all horizons{over}": _by_period(averaged),
     }
-    _publish(definition, boards, simulated)
+    _publish(definition, boards, plan)
 
 
-def show_track_record(
-    definition: IndexDefinition, revisions: pl.DataFrame, scores: pl.DataFrame, simulated: bool
-) -> None:
+def show_track_record(definition: IndexDefinition, revisions: pl.DataFrame, scores: pl.DataFrame, plan: Plan) -> None:
     """From marts.revision_scores and marts.forecast_scores: of all entities together, or else of the nation."""
     is_whole = pl.col("entity").is_null() | (pl.col("entity").null_count() == 0)
     revisions, scores = revisions.filter(is_whole), scores.filter(is_whole)
@@ -53,19 +52,21 @@ def show_track_record(
             *([m, str(h), _number(r)] for m, h, r in scores["measure", "horizon", "rmse_ratio"].sort(pl.all()).rows()),
         ],
     }
-    _publish(definition, {title: lines for title, lines in boards.items() if lines[1:]}, simulated)
+    _publish(definition, {title: lines for title, lines in boards.items() if lines[1:]}, plan)
 
 
-def _publish(definition: IndexDefinition, boards: dict[str, Lines], simulated: bool) -> None:
+def _publish(definition: IndexDefinition, boards: dict[str, Lines], plan: Plan) -> None:
     for title, (header, *lines) in boards.items():
         table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for line in lines:
             table.add_row(*line)
-        console.print(f"\n{title}{' (SIMULATED data)' * simulated}", style="bold")
+        console.print(f"\n{title}{' (SIMULATED data)' * plan.sample}", style="bold")
         console.print(table)
     text = (f"{title}\n\n{markdown_table(header, lines)}" for title, (header, *lines) in boards.items())
     key = f"backtest-{definition.name.replace('_', '-')}"
-    create_markdown_artifact("\n\n".join([heading(f"Backtest of {definition.name}", simulated), *text]), key=key)
+    create_markdown_artifact(
+        "\n\n".join([heading(f"Backtest of {definition.name}", plan.sample, plan.quick), *text]), key=key
+    )
 
 
 def _by_entity(scores: pl.DataFrame) -> Lines:

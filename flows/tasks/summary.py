@@ -1,60 +1,92 @@
-"""What a run says as it starts, and its closing summary."""
+"""What a run says as it starts, and its closing summary: on the terminal, in Prefect and in a notification."""
 
 import shlex
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from prefect import get_run_logger
+import polars as pl
+from prefect.runtime import flow_run
 
 from cyclescope.catalog.errors import IncompleteRunError
+from cyclescope.flows import notify
+from cyclescope.flows.server.report import report_link
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.session import Session
-from cyclescope.flows.tasks.terminal import console
-from cyclescope.warehouse.home import Home
+from cyclescope.flows.tasks.terminal import console, log, say
+from cyclescope.reports.changes import Changes
+from cyclescope.reports.findings import HOW_TO_SETTLE, correction_line, labels, leading, tally
+from cyclescope.reports.store import Store
+from cyclescope.warehouse.home import Home, reading
 
-_MOST_WARNINGS = 8
+_MOST_FINDINGS = 6
 _MOST_PROBLEMS = 5
 
 
 def announce(plan: Plan) -> None:
-    """Say where each setting went, on the terminal and in the flow's log."""
+    """Log what was asked for, and say where each setting went."""
+    names = ", ".join(index.definition.name for index in plan.indices)
+    log(f"Starting on {names}, from {plan.inputs}, in {plan.home.results}.")
     for line in plan.settings_applied:
-        console.print(f"Setting {line}")
-        get_run_logger().info("Setting %s", line)
+        say(f"Setting {line}")
 
 
 def conclude(session: Session, query: str) -> None:
-    """Say what was built and where, then raise if something asked for is missing."""
+    """Say what was built, what changed and what was found. Then raise if something asked for is missing."""
     plan, outcome = session.plan, session.outcome
-    say = console.print
-    artifacts.stopped(plan, outcome.checks)
-    say(
-        f"\nPublished{' from SIMULATED data' * plan.sample}{' with --quick, not for publication' * plan.quick}:",
-        style="bold",
-    )
-    if outcome.repeats:
-        say(f"  nothing has changed since run {outcome.repeats}, whose results stand:")
-    say(listed(outcome.built, most=len(outcome.built)))
-    if plan.as_of:
-        say(f"  As known on {plan.as_of}: {outcome.as_of_basis}. The current results are unchanged.")
-    failed = [result for result in outcome.checks if not result.passed]
-    say(f"Checks: {len(outcome.checks) - len(failed)} passed, {len(failed)} with warnings.", style="bold")
-    # Outages, unconverged fits and values set aside matter more than gaps in the inputs.
-    failed.sort(key=lambda result: (result.layer not in ("sources", "marts"), result.severity == "warn"))
-    failed.sort(key=lambda result: not result.name.endswith(".lost_indicators"))
-    warnings = [f"{r.name} ({r.failures.height:,}): {textwrap.shorten(r.failures['message'][0], 160)}" for r in failed]
-    if warnings:
-        say(listed(warnings, _MOST_WARNINGS, "marts.quality_checks"), style="yellow")
-    say(f"Warehouse: {plan.home.warehouse}\nReport:    {plan.home.report}")
-    say(f"Try:       {shlex.join(['cyclescope', 'sql', *_locating(plan.home, plan.sample), query])}")
-    if outcome.problems:
-        raise IncompleteRunError(f"Not everything was published.\n{listed(outcome.problems)}")
+    with reading(plan.home) as connection:
+        store = Store(connection)
+        command = store.query("select command from marts.runs where run_id = ?", session.run_id).item()
+        findings = store.findings.filter(run_id=session.run_id)
+        changes = Changes(store, session.run_id).lines() if command == "run" and not outcome.repeats else []
+    published = f"Published{' from SIMULATED data' * plan.sample}{' with --quick, not for publication' * plan.quick}:"
+    parts = {published: list(_built(session)), "What changed:": changes, tally(findings): list(_found(findings))}
+    parts = {title: lines for title, lines in parts.items() if lines or title != "What changed:"}
+    where = f"Warehouse: {plan.home.warehouse}\nReport:    {report_link(plan.home) or plan.home.report}"
+    missing = f"Not everything was published.\n{listed(outcome.problems)}" * bool(outcome.problems)
+
+    console.print()
+    for title, lines in parts.items():
+        console.print(title, style="bold")
+        if lines:
+            console.print(listed(lines, len(lines)))
+    console.print(f"{where}\nTry:       {shlex.join(['cyclescope', 'sql', *_locating(plan.home, plan.sample), query])}")
+
+    paragraphs = [f"{title}\n{listed(lines, len(lines))}".strip() for title, lines in parts.items()]
+    log("\n".join([*paragraphs, where]))
+    artifacts.quality(plan, findings, outcome.checks)
+    artifacts.summary(plan, session.run_id, [*outcome.problems[:_MOST_PROBLEMS], *outcome.built], changes, findings)
+    if missing or command in ("run", "check"):
+        title = f"{command} {session.run_id} {'is partial' if missing else 'is complete'}"
+        notify.send(flow_run.id, title, "\n\n".join(filter(None, [missing, where, *paragraphs])))
+    if missing:
+        raise IncompleteRunError(missing)
 
 
-def listed(lines: Sequence[str], most: int = _MOST_PROBLEMS, rest: str = "") -> str:
-    more = [f"... and {len(lines) - most} more{rest and f' in {rest}'}."] if len(lines) > most else []
+def listed(lines: Sequence[str], most: int = _MOST_PROBLEMS) -> str:
+    more = [f"... and {len(lines) - most} more."] if len(lines) > most else []
     return "\n".join(f"  {line}" for line in (*lines[:most], *more))
+
+
+def _built(session: Session) -> Iterator[str]:
+    plan, outcome = session.plan, session.outcome
+    if outcome.repeats:
+        yield f"nothing has changed since run {outcome.repeats}, whose results stand:"
+    yield from outcome.built
+    if plan.as_of:
+        yield f"As known on {plan.as_of}: {outcome.as_of_basis}. The current results are unchanged."
+
+
+def _found(findings: pl.DataFrame) -> Iterator[str]:
+    shown = leading(findings, _MOST_FINDINGS).to_dicts()
+    for finding in shown:
+        yield f"[{', '.join(labels(finding))}] {finding['check_name']}: {textwrap.shorten(finding['message'], 300)}"
+        if line := correction_line(finding):
+            yield f"    {line}"
+    if any(map(correction_line, shown)):
+        yield HOW_TO_SETTLE
+    if findings.height > len(shown):
+        yield "The report's quality page and marts.open_findings list them all."
 
 
 def _locating(home: Home, sample: bool) -> list[str]:

@@ -1,15 +1,14 @@
 """The checks as they now stand, and their trend over runs."""
 
-from collections import Counter
-from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from cyclescope.reports import text
-from cyclescope.reports.blocks import Block, Cell, Column, Finding, Folded, Key, Section, Table
+from cyclescope.reports.blocks import Cell, Column, Finding, Folded, Key, Section, Table
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.bars import stacked_bars
+from cyclescope.reports.findings import correction_line, corrections_table, in_words, pressing_blocks, tally
 from cyclescope.reports.store import Store
 
 _FINDINGS_OPEN = 2
@@ -18,100 +17,79 @@ _FINDINGS_ON_THE_PAGE = 5000
 _MOST_RUNS = 30
 _CONSEQUENCES = {"stop": "Stops the run", "set_aside": "Set aside", "warn": "Kept, with a warning"}
 
-# A run checks only what it builds, so checks stand until a later run repeats their layer. The sources' notes exist only
-# when there is something to note, so they go with staging. A backtest checks fewer inputs than a run, and what it or
-# a projection notes of an index does not replace the checks of the index itself.
-_STANDING = """
-    select checks.* from marts.quality_checks as checks join marts.runs using (run_id)
-    qualify 1 = rank() over (
-        partition by
-            index_name, if(layer = 'sources', 'staging', layer),
-            if(layer = 'marts' and index_name is not null, command, '')
-        order by command = 'backtest', run_id desc
-    )
-    order by
-        passed, severity = 'warn',
-        layer != 'sources' and not regexp_matches(check_name, '[.](fitted|converged|delivered)$'),
-        index_name nulls first, check_name
-"""
+# A run checks only what it builds, so each check stands as the last run that made it left it.
+_LATEST = "from marts.quality_checks qualify run_id = max(run_id) over (partition by check_name) order by check_name"
 
 
 class Checks:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.standing = store.query(_STANDING)
-        self.failed = self.standing.filter(~pl.col("passed"))
+        self.findings = store.findings
+        self.latest = {check["check_name"]: check for check in store.query(_LATEST).iter_rows(named=True)}
+        self.failed = self.findings.partition_by("check_name")
+        failing = set(self.findings["check_name"])
+        self.passed = [check for name, check in self.latest.items() if check["passed"] and name not in failing]
 
     @property
     def headline(self) -> str:
-        if self.failed.is_empty():
-            return f"All {self.standing.height} checks passed"
-        return f"{self.failed.height} of {self.standing.height} checks found something"
+        if not self.failed:
+            return f"All {len(self.passed)} checks passed"
+        new = self.findings.filter("is_new").height
+        return f"{text.counted(new, 'finding is', 'findings are')} new" if new else "No finding is new"
 
     @property
     def summary(self) -> str:
-        set_aside = int(self.failed.filter(severity="set_aside")["failed"].sum())
-        warnings = self.failed.filter(severity="warn").height
+        if not self.failed:
+            return ""
+        set_aside = self.findings.filter(severity="set_aside").height
         aside = f"{text.counted(set_aside, 'value or series was', 'values or series were')} set aside and not used"
         return (
-            f"{aside if set_aside else 'Nothing was set aside'}. "
-            f"{text.counted(warnings, 'check') if warnings else 'No check'} warned of something that was kept."
+            f"{len(self.failed)} of {len(self.failed) + len(self.passed)} checks found something: "
+            f"{tally(self.findings)} {aside if set_aside else 'Nothing was set aside'}."
         )
 
-    @cached_property
-    def _findings(self) -> dict[tuple[Any, ...], pl.DataFrame]:
-        most = min(_MOST_FINDINGS, _FINDINGS_ON_THE_PAGE // max(self.failed.height, 1) + _FINDINGS_OPEN)
-        rows = self.store.query(
-            f"from marts.quality_findings semi join ({_STANDING}) using (run_id, check_name) "
-            f"where position <= {most} order by position"
-        )
-        return rows.partition_by("check_name", as_dict=True)
-
-    def section(self) -> Section:
-        blocks: list[Block] = [self._failure(check) for check in self.failed.iter_rows(named=True)]
-        passed = [
+    def sections(self) -> list[Section]:
+        rows = [
             (Cell(row["description"] or "", detail=row["check_name"]), text.number(row["checked"], 0))
-            for row in self.standing.filter("passed").iter_rows(named=True)
+            for row in self.passed
         ]
-        table = Table([Column("Check", "prose"), Column("Tested", "number")], passed)
-        blocks.append(Folded(f"The {text.counted(len(passed), 'check')} that passed", [table]))
-        return Section("Failed checks" if self.failed.height else "Checks", blocks, anchor="checks")
+        passed = Table([Column("Check", "prose"), Column("Tested", "number")], rows)
+        every = Folded(f"All {self.findings.height:,} findings, by check", [*map(self._failure, self.failed)])
+        folded = [
+            every if self.failed else None,
+            Folded(f"The {text.counted(len(rows), 'check')} that passed", [passed]),
+        ]
+        return [
+            Section("New, or touching a latest reading", pressing_blocks(self.store, self.findings), anchor="new"),
+            Section("Corrections", [corrections_table(self.store.corrections)], anchor="corrections"),
+            Section("Every check", folded, anchor="checks"),
+        ]
 
-    @cached_property
-    def _names(self) -> dict[str, str]:
-        """Of the codes that mean the same in every index."""
-        pairs = {pair for index in self.store.indices for pair in index.names.items()}
-        uses = Counter(code for code, _ in pairs)
-        return {code: name for code, name in pairs if uses[code] == 1 and name != code}
-
-    def _named(self, entity: str | None, message: str | None) -> str:
-        """A reader knows Atlanta, and not 12060."""
-        if entity is None or entity not in self._names:
-            return message or ""
-        return (message or "").replace(f" of {entity} ", f" of {self._names[entity]} ({entity}) ", 1)
-
-    def _failure(self, check: dict[str, Any]) -> Finding:
-        findings = self._findings.get((check["check_name"],))
-        messages = (
-            [check["details"]] if findings is None else [*map(self._named, findings["entity"], findings["message"])]
-        )
+    def _failure(self, findings: pl.DataFrame) -> Finding:
+        check = self.latest[findings["check_name"][0]]
+        most = min(_MOST_FINDINGS, _FINDINGS_ON_THE_PAGE // len(self.failed) + _FINDINGS_OPEN)
+        messages = [
+            f"{in_words(self.store, finding)} {correction_line(finding)}".strip()
+            for finding in findings.head(most).iter_rows(named=True)
+        ]
         titles = {index.name: index.title for index in self.store.indices}
         where = titles.get(check["index_name"], check["index_name"]) or "Inputs"
+        extent = f"{text.counted(findings.height, 'finding')}, {findings['is_new'].sum():,} new"
         return Finding(
             consequence=_CONSEQUENCES.get(check["severity"], check["severity"]),
             is_serious=check["severity"] != "warn",
             heading=_heading(check),
-            context=f"{where} · {_extent(check)} · {check['check_name']}",
-            first=[text.message(message) for message in messages[:_FINDINGS_OPEN]],
-            more=[text.message(message) for message in messages[_FINDINGS_OPEN:]],
-            unlisted=max(check["failed"] - len(messages), 0),
+            context=f"{where} · {extent} · {check['check_name']}",
+            first=messages[:_FINDINGS_OPEN],
+            more=messages[_FINDINGS_OPEN:],
+            unlisted=findings.height - len(messages),
         )
 
     def trend(self) -> Section:
         runs = self.store.query(_TREND)
         keys = {
-            "set_aside": Key("Failed, and set something aside", colours.WEAK),
-            "warned": Key("Failed, with a warning", colours.INNER_WEAK),
+            "set_aside": Key("Set something aside", colours.WEAK),
+            "warned": Key("Warned", colours.INNER_WEAK),
             "passed": Key("Passed", colours.BAND),
         }
         listed = list(runs.iter_rows(named=True))
@@ -133,7 +111,7 @@ class Checks:
         columns = [
             Column("Run"),
             Column("Indices", "prose", on_phone=False),
-            Column("Checks failed", "number"),
+            Column("Checks with findings", "number"),
             Column("Findings", "number", on_phone=False),
             Column("", "bar"),
         ]
@@ -151,11 +129,6 @@ def _heading(check: dict[str, Any]) -> str:
     if _is_note(check):
         return f"Notes: {text.words(check['check_name'].rsplit('.')[-1])}"
     return f"Expected: {check['description'] or check['check_name']}"
-
-
-def _extent(check: dict[str, Any]) -> str:
-    failed = check["failed"]
-    return text.counted(failed, "note") if _is_note(check) else f"{failed:,} of {check['checked']:,} failed"
 
 
 _TREND = f"""

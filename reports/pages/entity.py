@@ -25,6 +25,7 @@ from cyclescope.reports.blocks import (
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.bars import signed_bars
 from cyclescope.reports.charts.plot import Plot, Stack, plot
+from cyclescope.reports.findings import entity_section
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.benchmarked import rivals_section
 from cyclescope.reports.pages.forecasts import Forecasts
@@ -60,7 +61,11 @@ class EntityPages:
         return Page(
             index.page_of(entity),
             self.history.snapshot.headline() if index.is_level and latest else index.name_of(entity),
-            [*sections, Section("The data behind it", self._inputs(entity, latest), self._fit_in_words(entity))],
+            [
+                *sections,
+                Section("The data behind it", self._inputs(entity, latest), self._fit_in_words(entity)),
+                entity_section(self.history.store, [index], entity),
+            ],
             lead=self.lead(latest) if latest else "",
             notices=self.notices(entity, latest),
             short_title=f"{index.name_of(entity)} · {index.title}",

@@ -19,6 +19,7 @@ from cyclescope.reports.blocks import (
 )
 from cyclescope.reports.history import History
 from cyclescope.reports.pages import comparisons, forecasts
+from cyclescope.reports.pages.changes import what_changed
 from cyclescope.reports.pages.checks import Checks
 from cyclescope.reports.pages.growth import Growth
 from cyclescope.reports.pages.weakness import Weakness
@@ -58,14 +59,21 @@ def front_page(histories: Sequence[History], weaknesses: Sequence[Weakness], sta
     ]
     checks = replace(checks, blocks=[*checks.blocks, Folded("How to read this report", [Glossary(_TERMS)])])
     weakness = [section for one in weaknesses for section in (one.who_section(), one.front_section())]
+    news, changes = what_changed(standing.store)
     question = _GROWTH_QUESTION.replace("state", main.index.noun) if main.index.is_pooled else _QUESTION
     return Page(
         "index.html",
         main.snapshot.headline(),
-        [Section("", [*_blocks(main), _key_figures(histories)]), *weakness, *others, checks],
+        [
+            Section("", [*_blocks(main), _key_figures(histories)]),
+            changes,
+            *weakness,
+            *others,
+            checks,
+        ],
         kicker=question,
         lead=_summary(main),
-        notices=main.snapshot.notices(),
+        notices=[*main.snapshot.notices(), *news],
         short_title=question,
     )
 

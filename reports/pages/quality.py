@@ -19,6 +19,8 @@ _ROWS_OPEN = 12
 _MOST_ROWS = 600
 _STEPS = {
     "observed": "As its source published it",
+    "kept": "Confirmed by one of your corrections",
+    "replaced": "Replaced by one of your corrections",
     "spliced": "From a lower source, shifted to join the one above",
     "unlinked": "From a lower source that has no overlap to join on",
     "interpolated": "Filled in between its neighbours",
@@ -39,7 +41,7 @@ _STEPS = {
 
 def quality_page(store: Store, checks: Checks, histories: Sequence[History]) -> Page:
     sections = [
-        checks.section(),
+        *checks.sections(),
         _fits(histories),
         _freshness(store),
         _coverage(histories),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cyclescope.catalog.places import state_of, states
 from cyclescope.reports import text
 from cyclescope.reports.blocks import Block, Column, Columns, Figure, Figures, Link, Links, Page, Section, Table
+from cyclescope.reports.findings import entity_section
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.entity import EntityPages
 from cyclescope.reports.pages.growth import Growth, signed_percent
@@ -24,6 +25,7 @@ def state_pages(indices: Sequence[EntityPages]) -> Iterator[tuple[Page, list[His
         metros = {pages: found for pages in indices if (found := _metros_of(pages, code))}
         shown = [pages for pages in indices if pages in own or pages in metros]
         sections = [_metros(p, metros[p]) if p in metros else _section(p, code) for p in shown]
+        sections.append(entity_section(own[0].history.store, [pages.index for pages in own], code))
         growth = next((pages.growth for pages in own if pages.growth and code in pages.latest), None)
         page = Page(state_page(code), state.name, sections, _lead(growth, code) if growth else "", kicker=_KICKER)
         yield page, [pages.history for pages in shown]

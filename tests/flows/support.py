@@ -1,15 +1,20 @@
 """Small simulated data folders, and the command line in this process."""
 
 import csv
+import json
+import os
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+import threading
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
 from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import StringIO
 from unittest.mock import patch
 
 import polars as pl
 
+from cyclescope.flows import notify
 from cyclescope.flows.cli import main
 from cyclescope.flows.tasks.plan import make_plan
 from cyclescope.sources.sample import simulate
@@ -43,6 +48,43 @@ def run_command(*arguments):
         except SystemExit as stop:
             status = stop.code
     return Finished(status, out.getvalue(), err.getvalue())
+
+
+class Webhook(ThreadingHTTPServer):
+    secret = "s3cr3t-t0ken"
+
+    def __init__(self, status):
+        super().__init__(("127.0.0.1", 0), _Receiver)
+        self.status, self.received, self.may_answer = status, [], threading.Event()
+        self.may_answer.set()
+
+    def messages(self):
+        notify.wait(120)
+        return self.received
+
+
+class _Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.server.received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        self.server.may_answer.wait(120)
+        self.send_response(self.server.status)
+        self.end_headers()
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def webhook(status=200, scheme="json"):
+    """A receiver on loopback, to which CYCLESCOPE_NOTIFY_URL points."""
+    with Webhook(status) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = f"{scheme}://127.0.0.1:{server.server_port}/{server.secret}"
+        try:
+            with patch.dict(os.environ, CYCLESCOPE_NOTIFY_URL=address):
+                yield server
+        finally:
+            server.shutdown()
 
 
 _simulated = cache(simulate)

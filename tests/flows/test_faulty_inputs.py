@@ -33,7 +33,7 @@ def test_a_lost_indicator_is_named_first_and_a_break_does_not_set_the_scale(cli,
     assert finished.status == 0, finished.err
     said = dict(query(home, "select entity, message from marts.fits").rows())
     assert said["BY"].startswith("Lost since the last fit: turnover (there is no monthly turnover for BY).")
-    assert "with warnings.\n  germany.marts.lost_indicators (1): BY: Lost" in finished.out + finished.err
+    assert "a latest reading.\n  [new, latest reading] germany.marts.lost_indicators: BY: Lost" in finished.err
     assert "real_gdp has a break" in said["TH"] and "2008-04-01, 2008-07-01" in said["TH"]
     assert query(home, spread).item() == pytest.approx(before, rel=0.05)
     found = query(home, "from marts.quality_findings where check_name = 'germany.panel.scale_breaks'")

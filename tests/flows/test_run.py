@@ -16,11 +16,13 @@ import pytest
 from polars.testing import assert_frame_equal
 from prefect.client.orchestration import get_client
 
+from cyclescope.catalog.corrections import COLUMNS
 from cyclescope.flows.tasks import fitting, unchanged
 from cyclescope.warehouse import loading
 from cyclescope.warehouse.home import Home
 from cyclescope.warehouse.publish import building
-from tests.flows.support import KILLED_AT, query, simulated_feeds, write_folder
+from tests.flows.support import KILLED_AT, query, simulated_feeds, webhook, write_folder
+from tests.reports.support import page
 
 STATES = ["NY", "TX"]
 WEEKLY = "select entity, date, value, lower, upper from marts.indices order by all"
@@ -98,6 +100,46 @@ def test_a_typo_is_reported_kept_in_staging_and_never_reaches_the_series(publish
     assert query(home, f"from staging.known_observations where {there}").height == 1
     with get_client(sync_client=True) as client:
         assert any("2016-05-07" in str(one.data) for one in client.read_artifacts() if one.key == "data-quality")
+
+
+def test_a_recent_typo_comes_first_and_its_line_settles_it(run, data, home, tmp_path):
+    folder = shutil.copytree(data, tmp_path / "data")
+    path = folder / "state_continued_claims_weekly_1.csv"
+    rows = pl.read_csv(path, try_parse_dates=True)
+    _, day, right = rows.filter(entity="TX").select("entity", "date", "value").row(-3)
+    rows.with_columns(value=pl.when(entity="TX", date=day).then(10 * right).otherwise("value")).write_csv(path)
+    with webhook() as hook:
+        finished = run(folder, home)
+        [sent] = hook.messages()
+    first, line = (text.strip() for text in finished.err.split("a latest reading.\n")[1].splitlines()[:2])
+    assert first.startswith("[new, latest reading] staging.typos: continued_claims of TX") and str(day) in first
+    assert sent["title"] == "Cyclescope: run 2 is complete" and first in sent["message"]
+    assert "Values since run 1: 1 revised, in continued claims." in sent["message"]
+    typos = "select entity, is_new from marts.quality_findings where check_name = 'staging.typos' and run_id = 2"
+    assert sorted(query(home, typos).rows()) == [("NY", False), ("TX", True)]
+    quality = page(Home(home), "quality").text
+    assert quality.index(line) < quality.index("findings, by check") < quality.index("2016-05-07")
+    assert line in page(Home(home), "state_weekly-TX").text and line not in page(Home(home), "state_weekly-NY").text
+    assert "Check before quoting. Continued claims of Texas" in page(Home(home), "index").text
+    with get_client(sync_client=True) as client:
+        assert hook.secret not in str([client.read_artifacts(), client.read_logs(), client.read_flow_runs(), finished])
+
+    lines = [",".join(COLUMNS), line.replace("ACTION,,REASON", f"replace,{right},Texas wrote")]
+    lines += ["NY,initial_claims,2016-05-07,,keep,,A strike", "NY,initial_claims,2016-05-14,1,drop,,Outdated"]
+    (home / "corrections.csv").write_text("\n".join(lines))
+    finished = run(folder, home)
+    assert "line 4 was not applied: initial_claims of NY on 2016-05-14 is now" in finished.err
+    lineage = query(home, "select entity, date, method, correction from marts.series where correction is not null")
+    assert sorted(lineage.rows()) == [
+        ("NY", date(2016, 5, 7), "kept", "A strike"),
+        ("TX", day, "replaced", "Texas wrote"),
+    ]
+    assert query(home, f"from marts.series where correction = 'Texas wrote' and value = {right}").height == 1
+    assert query(home, "from marts.open_findings where check_name = 'staging.typos'").is_empty()
+    assert "Texas wrote" in page(Home(home), "state_weekly-TX").text
+    assert (
+        "New York in state_weekly went from" in finished.err and "The largest moves" in page(Home(home), "index").text
+    )
 
 
 def test_the_same_seed_gives_the_same_numbers_on_one_thread_and_another_seed_does_not(run, data, published, tmp_path):

@@ -240,15 +240,13 @@ def test_checks_of_other_indices_stay_and_those_that_were_repeated_give_way(home
     assert "UTC 1 of 2 10,000" in document.text and "UTC 2 of 2 2" in document.text
 
 
-def test_a_projection_or_a_backtest_hides_no_check_of_the_last_run(home):
+def test_a_projection_hides_no_check_of_the_last_run(home):
     with publishing(home) as connection:
         add_check(connection, "staging.typos", ["A typo."], severity="set_aside")
         add_check(connection, "state_weekly.marts.converged", ["A doubtful fit."], index="state_weekly")
     with publishing(home, command="project") as connection:
         add_check(connection, "marts.grains", run_id=2)
         add_check(connection, "state_weekly.marts.projection_states", ["A state is out."], 2, index="state_weekly")
-    with publishing(home, command="backtest") as connection:
-        add_check(connection, "staging.typos", run_id=3)
     write_report(home)
     text = page(home, "quality").text
     assert "A typo." in text and "A doubtful fit." in text and "A state is out." in text

@@ -1,6 +1,7 @@
 """`cyclescope serve` as a user meets it: in a browser, on a server of its own."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -49,11 +51,23 @@ def serving(folder, *options, api=None):
     )
 
 
-def start_from_the_form(address, picture):
+def follow_to_the_report(address, run, picture):
     with browser_page() as (page, _):
-        page.goto(address)
-        page.get_by_role("link", name="Deployments").first.click()
-        page.get_by_placeholder("Search deployments").first.fill("state-weekly")  # the list has ten to a page
+        page.goto(f"{address}/v2/runs/flow-run/{run['id']}")
+        page.get_by_text("Published with --quick, not for publication").wait_for()
+        page.screenshot(path=picture, full_page=True)
+        page.get_by_role("tab", name="Artifacts").click()
+        page.get_by_text("data-quality").first.click()
+        page.get_by_text("Rough estimates from --quick").first.wait_for()
+        page.screenshot(path=picture.with_stem("artifact"), full_page=True)
+        page.goto(page.get_by_role("link", name="Open the report").first.get_attribute("href"))
+        page.get_by_role("link", name="Now", exact=True).click()
+        page.get_by_text("Texas").first.wait_for()
+
+
+def start_from_the_form(log, picture):
+    with browser_page() as (page, _):
+        page.goto(re.search(r"Start a run: (\S+)", log.read_text())[1])
         page.get_by_role("link", name="state-weekly", exact=True).click()
         page.get_by_role("button", name="Run", exact=True).first.click()
         page.get_by_text("Custom run").click()
@@ -101,14 +115,30 @@ def test_a_run_started_in_the_browser_publishes_and_a_second_one_waits_its_turn(
 
         # Playwright needs a thread without an event loop, and other tests leave one in this thread.
         with ThreadPoolExecutor(1) as pool:
-            pool.submit(start_from_the_form, address, tmp_path / "form.png").result()
+            pool.submit(start_from_the_form, tmp_path / "serve.log", tmp_path / "form.png").result()
         ask(f"deployments/{weekly['id']}/create_flow_run", parameters={"check_only": True})
         first, second = until(finished_runs)
         assert first["state_type"] == second["state_type"] == "COMPLETED" and first["end_time"] <= second["start_time"]
         assert {"data-quality", "state-weekly-readings", "state-weekly-chart"} <= {
             a["key"] for a in ask("artifacts/filter")
         }
-        until(lambda: "Fit state_weekly TX" in {task["name"] for task in ask("task_runs/filter")})
+        tasks = {
+            task["name"].split("-")[0]: task
+            for task in ask("task_runs/filter", flow_runs={"id": {"any_": [first["id"]]}})
+        }
+        steps = [
+            "Load the data",
+            "Check the inputs",
+            "Harmonize and check",
+            "Fit state_weekly TX",
+            "Analyse state_weekly",
+        ]
+        for before, task in pairwise(tasks[name] for name in steps):
+            assert before["id"] in {one["id"] for inputs in task["task_inputs"].values() for one in inputs}
+        ask(f"deployments/{weekly['id']}/create_flow_run", parameters={"entities": ["XX"]})
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(follow_to_the_report, address, first, tmp_path / "run.png").result()
+        until(lambda: "failed: Unknown entity 'XX'" in (tmp_path / "serve.log").read_text())
     assert query(tmp_path / "home", "select command, seed from marts.runs order by run_id").rows() == [
         ("run", 7),
         ("check", 0),
