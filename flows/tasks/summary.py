@@ -27,6 +27,8 @@ def announce(plan: Plan) -> None:
     """Log what was asked for, and say where each setting went."""
     names = ", ".join(index.definition.name for index in plan.indices)
     log(f"Starting on {names}, from {plan.inputs}, in {plan.home.results}.")
+    if link := report_link(plan.home):  # at the top of the log, which may grow long
+        log(f"The report will be at {link}")
     for line in plan.settings_applied:
         say(f"Setting {line}")
 

@@ -54,7 +54,7 @@ def serving(folder, *options, api=None):
 def follow_to_the_report(address, run, picture):
     with browser_page() as (page, _):
         page.goto(f"{address}/v2/runs/flow-run/{run['id']}")
-        page.get_by_text("Published with --quick, not for publication").wait_for()
+        page.get_by_text("The report will be at http://127.0.0.1:").wait_for()
         page.screenshot(path=picture, full_page=True)
         page.get_by_role("tab", name="Artifacts").click()
         page.get_by_text("data-quality").first.click()
@@ -133,6 +133,7 @@ def test_a_run_started_in_the_browser_publishes_and_a_second_one_waits_its_turn(
             "Fit state_weekly TX",
             "Analyse state_weekly",
         ]
+        assert "What changed" in str(ask("logs/filter"))
         for before, task in pairwise(tasks[name] for name in steps):
             assert before["id"] in {one["id"] for inputs in task["task_inputs"].values() for one in inputs}
         ask(f"deployments/{weekly['id']}/create_flow_run", parameters={"entities": ["XX"]})

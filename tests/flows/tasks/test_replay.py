@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.backtests import backtest_tables, staged_history
 from cyclescope.catalog.calendars import last_day, period_of
+from cyclescope.catalog.corrections import Correction
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.lags import publication_lag
 from cyclescope.flows.tasks.replay import store_on
@@ -72,7 +73,7 @@ def test_the_eight_horizons_follow_the_publication_lags():
     assert rows["benchmark"].rle_id().to_list() == [0, 0, 1, 1, 1, 2, 2, 2]  # it moves when GDP is released
 
 
-def test_a_spike_is_a_typo_only_once_the_next_value_is_out():
+def test_a_spike_is_a_typo_only_once_the_next_value_is_out_and_a_correction_holds_throughout():
     month = date(2015, 4, 1)
     feeds = with_employment(lambda feed: [rewritten(feed, pl.when(month == DATE).then(10 * VALUE).otherwise(VALUE))])
     history = staged_history(feeds, load_index(INDEX), [SECTOR])
@@ -81,6 +82,13 @@ def test_a_spike_is_a_typo_only_once_the_next_value_is_out():
         for day in (CUTOFF, date(2015, 6, 10))
     )
     assert first[-1] == month and month not in later
+
+    history.corrections = [
+        Correction("corrections.csv", 2, (SECTOR,), "employment", (month,), None, "replace", 7, "Why")
+    ]
+    for day in (CUTOFF, date(2015, 6, 10)):
+        series = store_on(day, history, None).get("sector", SECTOR, "employment", "monthly")
+        assert series.values[series.dates.tolist().index(month)] == 7
 
 
 def test_true_vintages_hide_a_later_revision():
