@@ -38,6 +38,12 @@ def states() -> Mapping[str, State]:
 
 
 @cache
+def metro_coordinates() -> Mapping[str, tuple[float, float]]:
+    """The latitude and longitude of each named metro's principal city."""
+    return {row["code"]: (float(row["latitude"]), float(row["longitude"])) for row in _rows("metros")}
+
+
+@cache
 def territories() -> Mapping[str, str]:
     """Former territories that are not one state of today; their series are at the state level."""
     return {row["code"]: row["name"] for row in _rows("territories")}

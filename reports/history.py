@@ -39,7 +39,10 @@ class History:
         withheld = self.store.read("marts.withheld", self.index)
         self.counted = self.rows.filter(~pl.col("thin")).join(withheld, on="entity", how="anti")
         """The rows that may be counted, mapped or ranked."""
-        self.recessions = by_entity(self.store.read("marts.recessions", self.index))
+        dated, bands = (self.store.read(f"marts.{name}", self.index) for name in ("recessions", "recession_bands"))
+        doubts = bands.select("entity", "peak", uncertain=~pl.col("clear_of_zero"))
+        dated = dated.join(doubts, on=["entity", "peak"], how="left", maintain_order="left")
+        self.recessions = by_entity(dated.with_columns(pl.col("uncertain").fill_null(False)))
         self._groups = snapshot.palette | {OTHER: colours.OTHER}  # the past may hold groups that the present lacks
 
     def line(self, entity: str, *, whole: bool, title: str = "", forecast: pl.DataFrame | None = None) -> Plot | None:
@@ -63,7 +66,7 @@ class History:
         near_thin = thin | thin.shift(1, fill_value=False) | thin.shift(-1, fill_value=False)  # so that the lines meet
         sound, weak = rows.select(sound=pl.when(~thin).then(value), weak=pl.when(near_thin).then(value))
         layers = [
-            self._own_recessions(entity),
+            *self._own_recessions(entity),
             national_recessions(index, "strip"),
             Band(rows["date"], rows["lower"], rows["upper"], text.sentence(index.band)),
             band,
@@ -75,13 +78,16 @@ class History:
         title = title or self._span("The index", rows["date"][0], rows["date"][-1])
         return plot(title, text.sentence(index.unit), layers, zero=not index.is_level, crop=not index.is_level)
 
-    def _own_recessions(self, entity: str) -> Spans | None:
+    def _own_recessions(self, entity: str) -> list[Spans]:
         if entity not in self.recessions:
-            return None
-        dated = self.recessions[entity]
+            return []
         last = self.values[entity].filter(~pl.col("thin"))["date"][-1]  # one that lasts is shaded no further
-        spans = [(peak, trough or last) for peak, trough in zip(dated["peak"], dated["trough"], strict=True)]
-        return Spans(spans, f"{self.index.wording.downturn}, dated from the index")
+        dated = self.recessions[entity].with_columns(pl.col("trough").fill_null(last))
+        clear, uncertain = (dated.filter(uncertain=flag).select("peak", "trough").rows() for flag in (False, True))
+        return [
+            Spans(clear, f"{self.index.wording.downturn}, dated from the index"),
+            Spans(uncertain, "Uncertain one: the band never clears zero", colour=colours.UNCERTAIN),
+        ]
 
     def contributions(self, entity: str, *, whole: bool) -> Plot | None:
         days = self.values[entity]["date"]

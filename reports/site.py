@@ -16,6 +16,7 @@ from cyclescope.reports.pages.front import front_page
 from cyclescope.reports.pages.overview import overview_page
 from cyclescope.reports.pages.projections import projections_page
 from cyclescope.reports.pages.quality import quality_page
+from cyclescope.reports.pages.spread import spread_page
 from cyclescope.reports.pages.state import state_pages
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.render import templates
@@ -91,6 +92,7 @@ def _write_pages(store: Store, folder: Path, cache: Path) -> None:
         parts = {
             "Overview": overview_page(history, entities),
             "Weakness": weakness.page(),
+            "Spread": spread_page(history),
             "Nowcasts": forecasts.page(),
             "Track record": weakness.record.page(),
             "Projections": projections_page(store, index),

@@ -19,6 +19,7 @@ LIGHT_WEAK = "#f8d9b8"
 INNER_WEAK = "#f2b67e"
 GREY = "#78818c"
 SHADE = "#e6e4df"
+UNCERTAIN = "#fcf0dc"
 CONSTANT = "#c9ccd1"
 OTHER = "#5d6470"
 

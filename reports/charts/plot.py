@@ -49,6 +49,8 @@ class Spans:
     spans: Sequence[tuple[date, date | None]]
     label: str
     shape: Literal["area", "strip"] = "area"
+    colour: str = colours.SHADE
+    """Of an area."""
 
 
 Layer = Line | Band | Stack | Spans
@@ -219,7 +221,7 @@ def _shade(frame: _Frame, layer: Spans) -> Mark:
     days = [(axes.days_of(start), axes.days_of(end) if end else frame.right) for start, end in layer.spans]
     edges = frame.across(np.array(days, dtype=np.float64)).clip(0, WIDTH).round().astype(int).tolist()
     path = "".join(f"M{left} {top}H{max(right, left + 8)}V{HEIGHT}H{left}Z" for left, right in edges if right > left)
-    return Mark("area", colours.SHADE if layer.shape == "area" else colours.OTHER, path)
+    return Mark("area", layer.colour if layer.shape == "area" else colours.OTHER, path)
 
 
 def _keys(layer: Line | Band | Stack) -> list[Key]:

@@ -19,7 +19,7 @@ _SHOWN_ELSEWHERE = {
     *("editions", "changes", "definitions", "entities", "fits", "coverage", "indicators", "nowcasts", "backtests"),
     *("backtest_differences", "weakness", "weakness_parts", "weakness_distribution", "probabilities", "forecasts"),
     *("local_projections", "drivers", "first_readings", "revision_scores", "alarms", "forecast_scores"),
-    *("probability_backtests", "nowcast_changes"),
+    *("probability_backtests", "nowcast_changes", "leads_and_lags", "recession_bands"),
 }
 _ROWS_OPEN = 16
 _ROWS_IN_PREVIEW = 6

@@ -241,12 +241,14 @@ class EntityPages:
         first = self.history.values[entity]["date"][0]
         rows = [
             (
-                Cell(index.period(peak), detail="or before the data" * (peak <= first)),
+                Cell(index.period(peak), tags=["uncertain"] * uncertain, detail="or before the data" * (peak <= first)),
                 index.period(end) if end else "Not ended",
                 text.number(periods, 0),
                 text.number(depth),
             )
-            for peak, end, periods, depth in dated.select("peak", "trough", "periods", "depth").reverse().iter_rows()
+            for peak, end, periods, depth, uncertain in dated["peak", "trough", "periods", "depth", "uncertain"].rows()[
+                ::-1
+            ]
         ]
         length = text.sentence(_PERIODS[index.frequency])
         columns = [
@@ -257,6 +259,7 @@ class EntityPages:
         ]
         latest, earlier = rows[:_MOST_RECESSIONS_OPEN], rows[_MOST_RECESSIONS_OPEN:]
         note = f"{index.wording.downturn_meaning} {index.wording.depth}".strip()
+        note += " In one marked uncertain, the band never falls wholly below zero." * dated["uncertain"].any()
         table = Table(columns, latest, "Dated from the index", "These are not official dates", note)
         return [table, Folded(f"{len(earlier)} earlier", [Table(columns, earlier)]) if earlier else None]
 
