@@ -42,10 +42,9 @@ def beside_rivals(inputs, tables) -> pl.DataFrame:
         rows = recipe_of(own.definition)(own).prepare(own.indicators).filter(pl.col("variable").is_in(used))
         scores = rows.with_columns(score=((value - value.mean()) / value.std()).over("variable"))
         named = {"income": "personal_income", "payrolls": "nonfarm_employment"}
-        rivals = scores.group_by("date").agg(
-            equal_weights=pl.col("score").mean(),
-            **{rival: value.filter(pl.col("variable") == name).first() for rival, name in named.items()},
-        )
+        alone = {rival: value.filter(pl.col("variable") == name).first() for rival, name in named.items()}
+        means = scores.group_by("date").agg(equal_weights=pl.col("score").mean())
+        rivals = means.join(own.indicators.group_by("date").agg(**alone), on="date")
         target = own.references.filter(variable="gdp_growth").select("date", gdp="value")
         index = tables["marts.indices"].filter(entity=entity).select("entity", "date", "thin", index="value")
         window, rival = YEAR.is_between(1964, 2021), pl.col("equal_weights", *named)

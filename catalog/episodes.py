@@ -21,3 +21,5 @@ SPREAD_OF_THE_CAR = Episode(date(1895, 1, 1), date(1925, 12, 31))
 """Registrations grew by 10 to 40 percent a year in boom and slump alike, as cars and registration laws spread."""
 WAR_CONTROLS = Episode(date(1942, 1, 1), date(1950, 12, 31))
 """Cars and public works were held back through the wartime boom, and caught up in the slump after it."""
+PANDEMIC_RELIEF = Episode(date(2020, 1, 1), date(2020, 12, 31))
+"""The year in which federal payments made personal income jump while output fell."""

@@ -9,7 +9,7 @@ import polars as pl
 from pydantic import Field
 
 from cyclescope.catalog.definitions import IndexDefinition
-from cyclescope.catalog.episodes import SPREAD_OF_THE_CAR, WAR_CONTROLS
+from cyclescope.catalog.episodes import PANDEMIC_RELIEF, SPREAD_OF_THE_CAR, WAR_CONTROLS
 from cyclescope.catalog.errors import EstimationError, NotEnoughDataError
 from cyclescope.models.core.options import Names, Options
 from cyclescope.models.core.panel import Panel
@@ -24,6 +24,7 @@ _DISTORTED = {
     "motor_vehicle_registrations": (SPREAD_OF_THE_CAR, WAR_CONTROLS),
     "state_general_revenue": (WAR_CONTROLS,),
     "state_general_expenditure": (WAR_CONTROLS,),
+    "personal_income": (PANDEMIC_RELIEF,),
     "state_debt": (WAR_CONTROLS,),
 }
 """The years in which a variable moved for reasons other than the cycle, and so far that the factor would follow it."""

@@ -122,6 +122,11 @@ def test_known_episodes(real, state, year, measure, within):
     assert row["index"].item() == pytest.approx(row[measure].item(), abs=within)
 
 
+def test_relief_payments_do_not_hide_the_recession_of_2020(real):
+    rows = beside_rivals(*real).filter(YEAR == 2020)
+    assert (rows["index"] < 0).sum() >= 0.8 * (rows["gdp"] < 0).sum()
+
+
 def test_it_is_closer_to_gdp_than_its_rivals(real):
     assert errors(beside_rivals(*real)).filter(pl.col("sample").str.starts_with("1978"))["variable"][0] == "index"
 
