@@ -48,7 +48,7 @@ def spread_page(history: History) -> Page | None:
     if phases["phase"].count():  # growth cycles have four phases
         labels = {_RISING_BUT_LOW: "Rising, below average", _UP: "Rising, above average"}
         labels |= {_PARTLY_DOWN: "Falling, above average", _DOWN: "Falling, below average"}
-    keys = [Key(label, _PHASE.colours[value]) for value, label in labels.items() if value in phases["value"]]
+    keys = [Key(label, _PHASE.colours[value]) for value, label in labels.items() if float(value) in phases["value"]]
     note = "White means no reading, or one that is not counted."
     rows = coarse(phases, index.frequency)
     if rows is not phases:  # a month takes the phase of most of its weeks
