@@ -104,6 +104,13 @@ def main() -> None:
         print(f"  months in the paper's phase: median {np.median(phase_matches(fits)):.1%}")
         for first, last in ((date(2008, 1, 1), date(2009, 12, 1)), (date(2019, 12, 1),) * 2, (date(2020, 4, 1),) * 2):
             print(f"  in recession within {first:%Y-%m} to {last:%Y-%m}: {metros_in_recession(fits, first, last)}")
+        if "method" in settings:  # the paper's sample has no pandemic
+            early = (cut(each, list(each.indicators["variable"]), date(2019, 12, 1)) for each in inputs.values())
+            fits = {each.entity: fit_entity(each) for each in early}
+            found = correlations(fits)
+            print(f"  on data to 2019: median {np.median(found):.3f}, lowest {found.min():.3f},", end=" ")
+            print(f"in the paper's phase {np.median(phase_matches(fits)):.1%},", end=" ")
+            print(f"in recession in 2008-09 {metros_in_recession(fits, date(2008, 1, 1), date(2009, 12, 1))}")
         for row in () if settings else depth_regressions(fits).iter_rows(named=True):
             print("  depth, {sample}: {term} {estimate:.2f}, t {t_statistic:.2f}, R² {r_squared:.2f}".format(**row))
 

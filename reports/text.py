@@ -11,7 +11,9 @@ _LONGEST_TEXT = 600
 _ACRONYMS = {"gdp", "cpi", "pce", "rmse", "mae", "dm", "nber", "us", "ppp", "pmi", "vix", "ar", "sic", "naics"}
 _IDENTIFIER = re.compile(r"(?<![^\s(])[a-z]+(?:_[a-z0-9]+)+(?=[,;:.)]?(?:\s|$))")
 # "In 2005-09" reads as five years.
-_MONTH = re.compile(r"\b((?i:in|of|from|to|after|before|since|until|through)) ([12]\d{3}-(?:0[1-9]|1[0-2]))(?![\w-])")
+_MONTH = re.compile(
+    r"\b((?i:in|of|for|and|from|to|after|before|since|until|through)) ([12]\d{3}-(?:0[1-9]|1[0-2]))(?![\w-])"
+)
 
 
 def number(value: float | None, digits: int = 1, signed: bool = False) -> str:

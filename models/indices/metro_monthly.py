@@ -8,7 +8,7 @@ from cyclescope.catalog.calendars import date_of, month_of, period_of
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
 from cyclescope.catalog.indicators import Indicator
-from cyclescope.catalog.places import entity_names, state_of
+from cyclescope.catalog.places import entity_names
 from cyclescope.models.core.options import Options
 from cyclescope.models.core.panel import Panel
 from cyclescope.models.core.result import IndexFit
@@ -64,7 +64,7 @@ class Recipe(IndexRecipe):
     def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:
         tables, notes = super().tabulate(fit)
         return tables, notes + [
-            f"From {rows['date'][0]:%Y-%m} {name} is inferred from the payrolls of {state_of(self.inputs.entity)}."
+            f"From {rows['date'][0]:%Y-%m} {name} is inferred from the state's payrolls."
             for rows in self._borrowed(self.inputs.indicators)
             if (name := rows["variable"][0]) in fit.names
         ]

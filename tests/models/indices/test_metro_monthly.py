@@ -194,7 +194,7 @@ def test_stopped_payrolls_follow_their_line_on_the_states():
 
 def test_a_metro_says_what_it_borrows_and_the_papers_method_borrows_nothing():
     rows = atlanta().indicators.filter((YEAR < 2015) | (pl.col("variable") != "goods_producing_employment"))
-    assert "From 2015-01 goods_producing_employment is inferred from the payrolls of GA." in fit_with(rows).notes
+    assert "From 2015-01 goods_producing_employment is inferred from the state's payrolls." in fit_with(rows).notes
     paper = fit_entity(
         replace(sample_inputs("metro_monthly", ["12060"], quick=True, method="paper")["12060"], indicators=rows)
     )
