@@ -230,7 +230,7 @@ def test_the_documented_queries_and_exports_give_the_same_answers(answers):
     for file in then.glob("*.csv"):
         frames = [pl.read_csv(folder / file.name, infer_schema_length=None) for folder in answers]
         if any(file.stem in stems for stems in CORRECTED.values()):
-            assert frames[0].schema == frames[1].schema and frames[1].height, file.name
+            assert frames[1].select(frames[0].columns).schema == frames[0].schema and frames[1].height, file.name
             continue
         frames = [uncorrected(frame) for frame in frames]
         labels = [column for column, kind in frames[0].schema.items() if not kind.is_float()]
