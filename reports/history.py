@@ -84,9 +84,10 @@ class History:
         last = self.values[entity].filter(~pl.col("thin"))["date"][-1]  # one that lasts is shaded no further
         dated = self.recessions[entity].with_columns(pl.col("trough").fill_null(last))
         clear, uncertain = (dated.filter(uncertain=flag).select("peak", "trough").rows() for flag in (False, True))
+        downturn = self.index.wording.downturn
         return [
-            Spans(clear, f"{self.index.wording.downturn}, dated from the index"),
-            Spans(uncertain, "Uncertain one: the band never clears zero", colour=colours.UNCERTAIN),
+            Spans(clear, f"{downturn}, dated from the index"),
+            Spans(uncertain, f"Uncertain {downturn.lower()}: the band never clears zero", colour=colours.UNCERTAIN),
         ]
 
     def contributions(self, entity: str, *, whole: bool) -> Plot | None:
