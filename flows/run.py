@@ -74,8 +74,7 @@ def run_indices(
         elif not (build := Build(session)).repeats_files():
             load(session)
             store = check_inputs(session)
-            if not build.repeats_inputs(store):
-                _estimate_all(session, store, runner)
+            _estimate_all(session, store, runner, build.standing(store))
             build.remember()
         # Last, and so never carried over: a file that is not listed changes no input.
         session.record(from_notices(unused_files(plan)))
@@ -87,10 +86,13 @@ def run_indices(
     return plan.home.warehouse
 
 
-def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any]) -> None:
-    panels = harmonize(session, store).content
-    counts = [estimate(session, i, panels.pop(i.definition.name), store, runner) for i in session.plan.indices]
+def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any], standing: dict[str, str]) -> None:
+    panels, counts = harmonize(session, store, standing).content, []
     for index in session.plan.indices:
-        store_description(session.connection, index.definition)
-    if not any(counts):
+        if (name := index.definition.name) in standing:
+            session.outcome.built.append(standing[name])
+        else:
+            counts.append(estimate(session, index, panels.pop(name), store, runner))
+            store_description(session.connection, index.definition)
+    if not standing and not any(counts):
         raise NotEnoughDataError(f"Nothing could be fitted or published.\n{listed(session.outcome.problems)}")

@@ -37,10 +37,10 @@ def record_run(connection: DuckDBPyConnection, run: Mapping[str, object], checks
 
 
 def remember_build(
-    connection: DuckDBPyConnection, run_id: int, points: Mapping[str, list[str]], built: list[str]
+    connection: DuckDBPyConnection, run_id: int, points: Mapping[str, tuple[list[str], list[str]]]
 ) -> None:
-    """Replace the points from which work may be carried over: by signature, the checks made from there on."""
-    kept = [{"signature": signature, "check_names": names, "built": built} for signature, names in points.items()]
+    """Replace the points from which work may be carried over: by signature, its checks and its summary's lines."""
+    kept = [{"signature": key, "check_names": names, "built": built} for key, (names, built) in points.items()]
     rows.delete(connection, _LAST_BUILD)
     rows.append(connection, _LAST_BUILD, pl.DataFrame(kept), run_id=run_id)
 

@@ -174,7 +174,7 @@ def _describe(connection: DuckDBPyConnection, table: Table) -> None:
         for column in columns(connection, table.name)
         if column in table.column_descriptions
     ]
-    connection.execute(";".join(statements))
+    connection.execute(";".join(["begin", *statements, "commit"]))  # each commit waits for the disk
 
 
 def literal(text: str) -> str:

@@ -1,6 +1,7 @@
 """The tasks that turn checked observations into each entity's panel."""
 
 import os
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
@@ -13,6 +14,8 @@ from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import progress
+from cyclescope.flows.tasks.unchanged import pipeline_hash
+from cyclescope.models.indices.fingerprint import digest
 from cyclescope.warehouse.harmonize import records
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
@@ -21,17 +24,21 @@ Panels = dict[str, EntityPanel]
 
 
 @task(name="Harmonize and check", cache_policy=NO_CACHE)
-def harmonize(session: Session, store: SeriesStore) -> Opaque[dict[str, Panels]]:
-    """Build and check each index's panels. Every series made on the way is stored for marts.series."""
-    session.last_tasks = graph.this_task()
-    panels = {index.definition.name: _checked_panels(session, index, store) for index in session.plan.indices}
+def harmonize(session: Session, store: SeriesStore, standing: Collection[str] = ()) -> Opaque[dict[str, Panels]]:
+    """Build and check the panels of each index but those whose results are `standing`.
+
+    Every series made on the way is stored for marts.series, and so is any other whose observations have changed.
+    """
+    session.last_tasks, connection = graph.this_task(), session.connection
+    indices = [index for index in session.plan.indices if index.definition.name not in standing]
+    panels = {index.definition.name: _checked_panels(session, index, store) for index in indices}
     with progress("Storing the harmonized series"):
+        digests = {variable: digest(pipeline_hash(), own) for variable, own in store.digests.items()}
+        changed = records.changed_variables(connection, digests)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(lambda key: store.get(*key), store.observed_keys()))
-        series = records.series_rows(store.made(), set(store.observed_keys()))
-        splices = records.splice_rows(store)
-        session.record(check_splices(series, splices, session.plan.needs()))
-        records.store_series(session.connection, series, splices, session.run_id)
+            list(pool.map(lambda key: store.get(*key), (key for key in store.observed_keys() if key[2] in changed)))
+        records.store_series(connection, store, digests, session.run_id)
+        session.record(check_splices(*records.spliced(connection), session.plan.needs()))
     return Opaque(panels)
 
 

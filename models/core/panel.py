@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,7 @@ class Panel:
 
     def spans(self, series: int) -> NDArray[np.int64]:
         """For each row, how many base periods make up the series' own period, such as a month's weeks."""
-        own = self.frequencies[series]
-        first, last = periods_within(period_of(self.dates, own), own, self.frequency)
-        return last - first + 1
+        return _spans(int(self.periods[0]), len(self.periods), self.frequency, self.frequencies[series])
 
     def keep(self, series: list[int]) -> "Panel":
         return replace(
@@ -154,6 +153,14 @@ class Panel:
         return cls.from_long(
             pl.concat(_long_rows(frame, name, frequencies.get(name, frequency)) for name in names), frequency
         )
+
+
+@lru_cache(maxsize=64)
+def _spans(start: int, length: int, base: Frequency, own: Frequency) -> NDArray[np.int64]:
+    first, last = periods_within(period_of(date_of(np.arange(start, start + length), base), own), own, base)
+    spans = last - first + 1
+    spans.flags.writeable = False
+    return spans
 
 
 def _base_periods(rows: pl.DataFrame, base: Frequency) -> tuple[Periods, Periods]:

@@ -25,6 +25,7 @@ _CONTRACTION_PRIOR = regime_prior(shortest=8, weeks_per_observation=4, renewal=0
 _CONTRACTION_BELOW = 0.75  # standard deviations under the median momentum
 _KNEE = 10.0  # a lower one would leave three weeks of thirtyfold claims in doubt
 _MOVED = 0.05  # standard deviations: a smaller change in a value does not reopen its week's probability
+_UPDATE_DRAWS = 1000  # independent, and so worth more than a chain's
 _REOPENED_WEEKS, _LEAD_IN_WEEKS = 104, 312
 
 
@@ -63,10 +64,10 @@ class Switching:
         kept = max(int(moved) - _REOPENED_WEEKS, 0)
         first, paths = max(kept - _LEAD_IN_WEEKS, 0), np.unpackbits(stored["draws"], axis=1)[:, :kept].view(np.bool_)
         parts = {"diagnostics": Diagnostics(*stored["diagnostics"]), "prior": Prior(*stored["prior"])}
-        new = Regimes(**stored | parts).of_other(values[first:], len(paths), _STORED_WEEKS_AHEAD)
+        new = Regimes(**stored | parts).of_other(values[first:], min(len(paths), _UPDATE_DRAWS), _STORED_WEEKS_AHEAD)
         regimes = replace(
             new,
-            draws=np.hstack([paths, new.draws[:, kept - first :]]),
+            draws=np.hstack([paths, np.tile(new.draws[:, kept - first :], (len(paths) // len(new.draws), 1))]),
             filtered=np.append(stored["filtered"][:kept], new.filtered[kept - first :]),
         )
         return cls(held["threshold"], held["knee"], held["deviation"], regimes, values)

@@ -12,6 +12,7 @@ from cyclescope.warehouse.harmonize.panel import EntityPanel
 from cyclescope.warehouse.harmonize.series import Series
 from cyclescope.warehouse.harmonize.store import Key, SeriesStore
 
+_SERIES, _VARIABLES = "intermediate.harmonized_series", "intermediate.harmonized_variables"
 _KEY = {"level": pl.String, "entity": pl.String, "variable": pl.String, "frequency": pl.String}
 _SPLICE = {
     "position": pl.Int32,
@@ -47,16 +48,31 @@ def splice_rows(store: SeriesStore) -> pl.DataFrame:
     return pl.DataFrame(listed, schema=_KEY | _SPLICE, orient="row").sort(*_KEY, "position")
 
 
-def store_series(connection: DuckDBPyConnection, series: pl.DataFrame, splices: pl.DataFrame, run_id: int) -> None:
-    """Derived series that this run did not need stay, beside the results that were made from them."""
-    connection.register("made", series.select(*_KEY).unique())
-    keys = ", ".join(_KEY)
-    connection.execute(
-        f"delete from intermediate.harmonized_series where not is_derived or ({keys}) in (select ({keys}) from made)"
-    )
+def changed_variables(connection: DuckDBPyConnection, digests: Mapping[str, str]) -> set[str]:
+    """Return the variables whose stored series were made from other inputs, or that have none any more."""
+    return {name for name, _ in set(rows.read(connection, _VARIABLES).iter_rows()) ^ set(digests.items())}
+
+
+def store_series(connection: DuckDBPyConnection, store: SeriesStore, digests: Mapping[str, str], run_id: int) -> None:
+    """Store what was made. Other series stay if their variable is unchanged, or if results were derived from them."""
+    made, keys = store.made(), ", ".join(_KEY)
+    connection.register("made", listed := pl.DataFrame(list(made), _KEY, orient="row"))
+    unchanged = [sorted(digests.keys() - changed_variables(connection, digests))]
+    is_made = f"({keys}) in (select ({keys}) from made)"
+    connection.execute(f"delete from {_SERIES} where {is_made} or not (is_derived or variable in ?)", unchanged)
+    connection.execute(f"delete from marts.splices where {is_made} or variable not in ?", unchanged)
     connection.unregister("made")
-    rows.append(connection, "intermediate.harmonized_series", series.drop("segment"), run_id=run_id)
-    rows.replace(connection, "marts.splices", splices)
+    if made:
+        rows.append(connection, _SERIES, series_rows(made, set(store.observed_keys())), run_id=run_id)
+    rows.append(connection, "marts.splices", splice_rows(store).join(listed, list(_KEY), "semi"))
+    rows.replace(connection, _VARIABLES, pl.DataFrame({"variable": list(digests), "digest": list(digests.values())}))
+
+
+def spliced(connection: DuckDBPyConnection) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the stored series that have splices, and those splices."""
+    keys = ", ".join(_KEY)
+    query = f"from {_SERIES} semi join marts.splices using ({keys}) order by {keys}, date"
+    return rows.query_compactly(connection, query), rows.read(connection, "marts.splices")
 
 
 def coverage_rows(panel: EntityPanel) -> pl.DataFrame:

@@ -4,7 +4,9 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -51,16 +53,23 @@ class SeriesStore:
     def observed_keys(self) -> list[Key]:
         return list(self._sources)
 
-    def digest(self) -> str:
-        """A hash of all that the series are made from."""
-        digest = hashlib.sha256()
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """For each variable, a hash of all that its series are made from, the inputs of its recipe included."""
+        own: dict[str, Any] = defaultdict(hashlib.sha256)
         for key in sorted(self._sources):
             for source in self._sources[key]:
                 one = source.series
                 labels = (key, source.unit, source.rank, source.may_correct, one.seasonally_adjusted, len(one))
-                digest.update("\0".join((repr(labels), *one.sources, *one.methods)).encode())
-                digest.update(one.dates.tobytes() + one.values.tobytes() + one.segments.tobytes())
-        return digest.hexdigest()
+                own[key[2]].update("\0".join((repr(labels), *one.sources, *one.methods)).encode())
+                own[key[2]].update(one.dates.tobytes() + one.values.tobytes() + one.segments.tobytes())
+        derived = load_recipes().derived
+
+        def whole(name: str) -> str:
+            inputs = (whole(term.variable) for term in derived[name].inputs) if name in derived else ()
+            return hashlib.sha256("".join((own[name].hexdigest(), *inputs)).encode()).hexdigest()
+
+        return {name: whole(name) for name in sorted({*own, *derived})}
 
     def made(self) -> dict[Key, Series]:
         """What was asked for so far, and the steps on the way to it."""

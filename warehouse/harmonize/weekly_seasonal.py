@@ -1,6 +1,7 @@
 """Seasonal adjustment of weekly data by locally weighted regression, in the manner of the BLS's MoveReg."""
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -50,7 +51,7 @@ def _in_pandemic(dates: Dates) -> np.ndarray:
 
 def _seasonal(series: Series, values: Floats, usable: np.ndarray, holidays: Collection[str]) -> Floats:
     """Backfit a smooth trend and the seasonal regression, weighting outliers down."""
-    design = _design(series.dates, holidays)
+    design = _design(series.dates.tobytes(), tuple(holidays))
     years = series.dates.astype("datetime64[Y]").astype(np.int64)
     distinct, starts, own_year = np.unique(years, return_index=True, return_inverse=True)
     blocks = [slice(*span) for span in zip(starts, [*starts[1:], len(years)], strict=True)]
@@ -70,18 +71,20 @@ def _seasonal(series: Series, values: Floats, usable: np.ndarray, holidays: Coll
     return seasonal
 
 
-def _design(dates: Dates, holidays: Collection[str]) -> Floats:
-    """Sines and cosines of the day of the year, and for each holiday its week and the next."""
+@lru_cache(maxsize=8)
+def _design(days: bytes, holidays: tuple[str, ...]) -> Floats:
+    """Sines and cosines of the day of the year, and for each holiday its week and the next. States share it."""
+    dates = np.frombuffer(days, "datetime64[D]")
     year = dates.astype("datetime64[Y]")
     opens, closes = year.astype("datetime64[D]"), (year + 1).astype("datetime64[D]")
     angles = 2 * np.pi * ((dates - opens) / (closes - opens))[:, None] * np.arange(1, _HARMONICS + 1)
     columns = [np.sin(angles), np.cos(angles)]
     span = range(dates[0].item().year - 1, dates[-1].item().year + 1)
     for name in holidays:
-        days = np.array([HOLIDAYS[name](number) for number in span], dtype="datetime64[D]")
+        feasts = np.array([HOLIDAYS[name](number) for number in span], dtype="datetime64[D]")
         if name == "easter":
-            days -= np.timedelta64(2, "D")  # offices close on Good Friday, which ends the week before
-        since = (dates - days[np.searchsorted(days, dates, side="right") - 1]).astype(np.int64)
+            feasts -= np.timedelta64(2, "D")  # offices close on Good Friday, which ends the week before
+        since = (dates - feasts[np.searchsorted(feasts, dates, side="right") - 1]).astype(np.int64)
         # Centred, so that adjusting leaves the year's level where it was.
         columns.append(np.column_stack([since // 7 == 0, since // 7 == 1]) - 7 / 365.25)
     return np.hstack(columns)

@@ -1,4 +1,4 @@
--- Spliced series from the latest run, and derived ones from the latest run that needed them.
+-- Spliced series as of the latest run, and derived ones from the latest run that needed them.
 -- grain: level, entity, variable, frequency, date
 create table intermediate.harmonized_series (
     level varchar,
@@ -11,5 +11,6 @@ create table intermediate.harmonized_series (
     method varchar,  -- observed, or the steps that made the value, joined by +, such as spliced+deflated+x13.
     seasonally_adjusted boolean,
     is_derived boolean,  -- No feed delivers this variable at this frequency.
-    run_id integer
+    run_id integer,
+    segment integer  -- Values in different segments could not be linked, so their levels are not comparable.
 )

@@ -2,7 +2,7 @@
 -- grain: signature
 create table intermediate.last_build (
     run_id integer,
-    signature varchar,  -- A hash of its code, request and fits, and of either its files or its checked inputs.
+    signature varchar,  -- A hash of its code, request and fits, and of either its files or one index's checked inputs.
     check_names varchar[],  -- The checks that it made from this point on, which a run just like it carries over.
     built varchar[]  -- The lines of its closing summary.
 )

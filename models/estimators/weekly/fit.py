@@ -40,8 +40,7 @@ RECENT_WEEKS = 312
 
 _FEWEST_OBSERVATIONS = 8
 _FEWEST_WEEKS, _MOST_WEEKS = 104, 10_000
-_PARAMETER_SETS = 8
-_PATHS, _PUBLISHED_PATHS = 5, 12  # at each set, for the band
+_PATHS, _PUBLISHED_PATHS = 5, 12  # at each set of parameters, for the band
 _KEY = ["variable", "frequency"]
 _CHECKED_EVERY = 13  # weeks between the values of the index that must have converged
 
@@ -65,6 +64,8 @@ class WeeklyIndex(IndexFit):
     standardization: Mapping[str, Scale] = field(repr=False)
     """From each series' own units to the panel's."""
     posterior: Posterior = field(repr=False)
+    _sets: Parameters = field(repr=False)
+    """The parameters that are held fixed for other data."""
 
     @property
     def contributions(self) -> pl.DataFrame:
@@ -80,14 +81,16 @@ class WeeklyIndex(IndexFit):
         It runs to the last week that they cover, or on to `through`. `weeks` keeps only that many, which is faster.
         """
         panel, loadings = self._laid_out(rows, weeks, through), self._own_loadings()
-        fit = _at_parameters(panel, self._smoothed(panel, _PATHS), self.standardization, loadings, self.band)
+        fit = _at_parameters(
+            panel, self._smoothed(panel, _PATHS), self._sets, self.standardization, loadings, self.band
+        )
         return fit.rescaled(self.scale)
 
     def held(self) -> Held:
         return self.panel.outline() | {
             "lines": [(self.standardization[name].intercept, self.standardization[name].slope) for name in self.names],
             "loadings": self._own_loadings(),
-            "parameters": vars(parameter_sets(self.posterior.parameters, _PARAMETER_SETS)),
+            "parameters": vars(self._sets),
             "volatility": self.posterior.volatility,
         }
 
@@ -130,19 +133,15 @@ class WeeklyIndex(IndexFit):
         volatility = shock_variances(panel)
         _, own, theirs = np.intersect1d(self.panel.periods, panel.periods, return_indices=True)
         volatility[theirs] = self.posterior.volatility[own]
-        return smooth_at(panel, self.posterior.parameters, volatility, _PARAMETER_SETS, paths)
+        return smooth_at(panel, self._sets, volatility, paths)
 
     def _parts(self, posterior: Posterior) -> Floats:
         return _parts(posterior, self._own_loadings()[0])
 
     def _own_loadings(self) -> Floats:
         """The medians and the edges of their bands, with the estimator's own sign."""
-        return (
-            np.sign(self.scale.slope)
-            * self.loadings.select("value", "lower", "upper")
-            .to_numpy()
-            .T[[0, 1, 2] if self.scale.slope > 0 else [0, 2, 1]]
-        )
+        edges = ("lower", "upper") if self.scale.slope > 0 else ("upper", "lower")
+        return np.sign(self.scale.slope) * np.array([self.loadings[name].to_numpy() for name in ("value", *edges)])
 
 
 def _parts(posterior: Posterior, loadings: Floats) -> Floats:
@@ -257,8 +256,8 @@ def smooth(panel: Panel, options: WeeklyOptions, held: Held) -> WeeklyIndex:
     intercepts, slopes = np.transpose(held["lines"])
     panel, volatility = replace(panel, values=intercepts + slopes * panel.values), shock_variances(panel)
     volatility[: len(held["volatility"])] = held["volatility"][: len(volatility)]
-    posterior = smooth_at(panel, Parameters(**held["parameters"]), volatility, _PARAMETER_SETS, _PUBLISHED_PATHS)
-    return _at_parameters(panel, posterior, lines, held["loadings"], options.band)
+    posterior = smooth_at(panel, sets := Parameters(**held["parameters"]), volatility, _PUBLISHED_PATHS)
+    return _at_parameters(panel, posterior, sets, lines, held["loadings"], options.band)
 
 
 def usual_part(panel: Panel) -> Panel:
@@ -285,7 +284,7 @@ def _summarize(
         posterior = posterior.turned()
     edges = [(1 - band) / 2, (1 + band) / 2]
     loadings = np.quantile(posterior.parameters.loadings, [0.5, *edges], axis=(0, 1))
-    fit = _at_parameters(panel, posterior, lines, loadings, band)
+    fit = _at_parameters(panel, posterior, parameter_sets(posterior.parameters), lines, loadings, band)
     draws, value = aligned_draws(posterior, fit.values, panel), fit.values
     lower, upper = np.quantile(draws, edges, axis=(0, 1))
     diagnostics = Diagnostics.of(np.dstack([posterior.parameters.loadings, draws[:, :, ::-_CHECKED_EVERY]]))
@@ -300,7 +299,7 @@ def _summarize(
 
 
 def _at_parameters(
-    panel: Panel, posterior: Posterior, lines: Mapping[str, Scale], loadings: Floats, band: float
+    panel: Panel, posterior: Posterior, sets: Parameters, lines: Mapping[str, Scale], loadings: Floats, band: float
 ) -> WeeklyIndex:
     """The band takes the draws as normal, since they may be few."""
     parts = _parts(posterior, loadings[0])
@@ -317,6 +316,7 @@ def _at_parameters(
         panel=panel,
         standardization=lines,
         posterior=posterior,
+        _sets=sets,
     )
 
 

@@ -18,22 +18,29 @@ from cyclescope.models.estimators.weekly.posterior import Posterior
 from cyclescope.models.estimators.weekly.priors import paper_prior
 from cyclescope.models.estimators.weekly.sampler import run_chain
 from cyclescope.models.estimators.weekly.structures import ORDER
+from cyclescope.models.kernels.autoregression import is_stationary
 from cyclescope.models.kernels.random import random_state
 
+_SETS = 8
 
-def parameter_sets(drawn: Parameters, sets: int) -> Parameters:
-    """Evenly spaced draws, as one chain."""
+
+def parameter_sets(drawn: Parameters) -> Parameters:
+    """One chain that stands for the posterior: its mean, then evenly spaced draws."""
     chains, length, _ = drawn.loadings.shape
-    chosen = np.linspace(0, chains * length - 1, sets).astype(int)[None]
-    return drawn.take((chosen // length, chosen % length))
+    chosen = np.linspace(0, chains * length - 1, _SETS + 1).astype(int)[None]
+    sets = drawn.take((chosen // length, chosen % length))
+    mean = Parameters(*(values.mean(axis=(0, 1)) for values in vars(drawn).values()))
+    if all(is_stationary(terms) for terms in (mean.factor_ar, *mean.error_ar)):  # or else the first draw stays
+        for name, values in vars(sets).items():
+            values[0, 0] = getattr(mean, name)
+    return sets
 
 
-def smooth_at(panel: Panel, drawn: Parameters, volatility: Floats, sets: int, paths: int) -> Posterior:
-    """Average over `sets` evenly spaced draws of the parameters, and draw `paths` paths at each, if any.
+def smooth_at(panel: Panel, drawn: Parameters, volatility: Floats, paths: int) -> Posterior:
+    """The means at the first of `parameter_sets`, and `paths` draws at each of the others.
 
     The panel is standardized and has the fit's series. One with next to no observations follows the factor alone.
     """
-    drawn, count = parameter_sets(drawn, sets), len(panel.names)
     observed = np.isfinite(panel.values).sum(axis=0)
     used = np.flatnonzero(observed > ORDER * np.equal(panel.frequencies, "weekly")).tolist()
     own, weeks = panel.keep(used), len(panel.periods)
@@ -46,21 +53,20 @@ def smooth_at(panel: Panel, drawn: Parameters, volatility: Floats, sets: int, pa
     chain = new_chain(own, own_draws.take((0, 0)), np.zeros((0, 2), np.int64), paper_prior(own), random_state(0))
     chain.volatility.variance[:] = volatility
     rows, order, records = record_rows(own), sampler_order(own), []
-    factor, weekly_values = np.zeros(weeks), np.zeros((weeks, count))
-    for first in range(sets):
-        parameters = own_draws.take((0, first))
+    for number, count in enumerate([0] + [paths] * _SETS * bool(paths)):
+        parameters = own_draws.take((0, number))
         set_parameters(chain, parameters, order)
-        records.append(record := new_record(chain, own, parameters.loadings, paths))
-        if run_chain(chain, record, 0) < 0:
+        records.append(new_record(chain, own, parameters.loadings, count))
+        if run_chain(chain, records[-1], 0) < 0:
             raise EstimationError("The factor could not be smoothed at the stored parameters.")
-        means = record.sums[:, :weeks] / sets
-        values = np.outer(means[0], drawn.loadings[0, first])
-        values[:, used] = means[rows].T
-        factor, weekly_values = factor + means[0], weekly_values + values
-    last_weeks, last_errors = np.vstack([r.last_weeks for r in records]), np.zeros((sets * paths, count, ORDER))
+    means = records[0].sums[:, :weeks]
+    weekly_values = np.outer(means[0], drawn.loadings[0, 0])
+    weekly_values[:, used] = means[rows].T
+    last_weeks = np.vstack([record.last_weeks for record in records])
+    last_errors = np.zeros((len(last_weeks), len(panel.names), ORDER))
     last_errors[:, used] = last_weeks[:, rows]
     index_draws = np.vstack([record.index for record in records])
-    drawn = drawn.take((np.zeros((1, 1), int), np.arange(sets).repeat(paths)))
+    drawn = drawn.take((np.zeros((1, 1), int), np.arange(1, _SETS + 1).repeat(paths)))
     return Posterior(
-        factor, weekly_values, volatility, drawn, last_weeks[None, :, 0], last_errors[None], index_draws[None]
+        means[0], weekly_values, volatility, drawn, last_weeks[None, :, 0], last_errors[None], index_draws[None]
     )

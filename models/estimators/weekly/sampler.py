@@ -120,7 +120,7 @@ def _draw_volatility(chain: Chain) -> None:
 @entry
 def run_chain(chain: Chain, record: Record, sweeps: int) -> int:
     """Make `sweeps` sweeps and fill `record` at even intervals, with a mean for each draw. With no sweeps, record
-    the posterior at the parameters as they are: one mean, and the draws if there is room for any.
+    the posterior at the parameters as they are: its draws or, if there is room for none, its mean.
 
     Returns the number of conjugate-gradient steps, or -1 if the factor could not be drawn.
     """
@@ -135,7 +135,7 @@ def run_chain(chain: Chain, record: Record, sweeps: int) -> int:
     scratch, wanted, kept, steps = work.weeks[0], len(record.parameters), 0, 0
     mean = record.latest[0]
     _apply_volatility(chain)
-    if not sweeps:
+    if not sweeps and not wanted:
         for _ in range(_MEAN_ROUNDS if len(weekly.gaps) else 1):  # the factor's mean and the gaps' depend on each other
             taken = draw_factor(random, weekly, blocks, low_frequency, current, work, False, _MEAN_TOLERANCE, mean)
             if taken < 0:

@@ -83,6 +83,6 @@ def held_chain(panel, parameters, volatility, draws):
     """A chain and its record after drawing at fixed parameters, and the means in the panel's order."""
     chain = new_chain(panel, parameters, period_bounds(panel, "monthly")[:0], paper_prior(panel), random_state(1))
     chain.volatility.variance[:] = volatility
-    record = new_record(chain, panel, parameters.loadings, draws)
-    assert run_chain(chain, record, 0) >= 0
-    return chain, record, record.sums[np.r_[0, record_rows(panel)], : len(panel.periods)]
+    mean, record = (new_record(chain, panel, parameters.loadings, count) for count in (0, draws))
+    assert run_chain(chain, mean, 0) >= 0 and run_chain(chain, record, 0) >= 0
+    return chain, record, mean.sums[np.r_[0, record_rows(panel)], : len(panel.periods)]
