@@ -10,6 +10,7 @@ from datetime import date
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from cyclescope.warehouse.home import Home
 from cyclescope.warehouse.publish import building
@@ -84,6 +85,37 @@ def test_old_or_damaged_parameters_are_estimated_again(cli, data, home):
     assert cli(*WEEKLY, "--update", "--data", data, "--home", home).status == 0
     old, damaged = query(home, FITS)["refit_reason"]
     assert old == "its parameters are over a year old" and damaged.startswith("its stored fit could not be used")
+
+
+def test_only_what_changed_is_harmonized_and_checked_again(cli, tmp_path):
+    def run(feeds, home):
+        arguments = ("--entities", "TX,23", "--quick", "--data", write_folder(tmp_path / "data", feeds), "--home", home)
+        assert (finished := cli("run", "sector_monthly", "state_annual", *arguments)).status == 0, finished.err
+        return finished.err
+
+    def stored(home):
+        last = "where run_id = (select max(run_id) from marts.runs)"
+        listed = ["* exclude run_id from marts.series", "* from marts.splices", "* from marts.indices"]
+        listed.append(f"* exclude (run_id, is_new) from marts.quality_findings {last}")
+        return [query(home, f"select {columns} order by all") for columns in listed]
+
+    feeds = {
+        (one.level, one.name): one
+        for index in (("sector_monthly", ["23"]), ("state_annual", ["TX"]))
+        for one in simulated_feeds(*index)
+    }
+    run(feeds.values(), tmp_path / "kept")
+    later = [
+        replace(one, observations=one.observations.head(-1))
+        if (one.level, one.variable) == ("sector", "employment")
+        else one
+        for one in feeds.values()
+    ]
+    said = run(later, tmp_path / "kept")
+    assert "Harmonizing sector_monthly" in said and "Harmonizing state_annual" not in said and "(1 unchanged)" in said
+    run(later, tmp_path / "new")
+    for kept, new in zip(stored(tmp_path / "kept"), stored(tmp_path / "new"), strict=True):
+        assert_frame_equal(kept, new)
 
 
 def test_a_pool_is_updated_at_its_stored_coefficients(cli, tmp_path):

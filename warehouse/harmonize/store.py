@@ -251,7 +251,7 @@ def _continues(slower: _Source, faster: _Source) -> bool:
 
 def _split(observations: pl.DataFrame) -> dict[Key, list[_Source]]:
     labels = ["level", "entity", "variable", "frequency", "rank"]
-    rows = observations.sort(*labels, "date")
+    rows = observations.sort(pl.col(labels).to_physical(), "date")  # far faster than by the text of categories
     dates, values = rows["date"].to_numpy(), rows["value"].to_numpy()
     starts = np.flatnonzero(
         rows.select(pl.any_horizontal(pl.col(labels).ne_missing(pl.col(labels).shift()))).to_series()
@@ -269,4 +269,4 @@ def _split(observations: pl.DataFrame) -> dict[Key, list[_Source]]:
         for at in corrected[(start <= corrected) & (corrected < stop)].tolist():
             series.methods[at - start] = corrections[at]
         sources[level, entity, variable, frequency].append(_Source(series, unit, rank, is_file))
-    return dict(sources)
+    return dict(sorted(sources.items()))
