@@ -90,13 +90,15 @@ def test_old_or_damaged_parameters_are_estimated_again(cli, data, home):
 def test_only_what_changed_is_harmonized_and_checked_again(cli, tmp_path):
     def run(feeds, home):
         arguments = ("--entities", "TX,23", "--quick", "--data", write_folder(tmp_path / "data", feeds), "--home", home)
-        assert (finished := cli("run", "sector_monthly", "state_annual", *arguments)).status == 0, finished.err
+        finished = cli("run", "sector_monthly", "state_annual", *arguments)
+        assert finished.status == 0, finished.err
         return finished.err
 
     def stored(home):
         last = "where run_id = (select max(run_id) from marts.runs)"
+        not_of_history = "check_name != 'staging.withdrawn'"
         listed = ["* exclude run_id from marts.series", "* from marts.splices", "* from marts.indices"]
-        listed.append(f"* exclude (run_id, is_new) from marts.quality_findings {last}")
+        listed.append(f"* exclude (run_id, is_new) from marts.quality_findings {last} and {not_of_history}")
         return [query(home, f"select {columns} order by all") for columns in listed]
 
     feeds = {
