@@ -3,7 +3,6 @@
 Processor time is that of the run itself, after its imports and without Prefect's server.
 """
 
-import argparse
 import tempfile
 import time
 from datetime import date, timedelta
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.speed_scaling import simulated
 from cyclescope.flows.environment import keep_history_in, prepare_command
 from cyclescope.warehouse.home import Home, reading
@@ -59,14 +59,14 @@ class Economy:
 
 
 def main(tiny: bool) -> None:
-    regions, editions = ((1,), 2) if tiny else ((10, 100), 200)
+    regions, shown = ((1,), (1,)) if tiny else ((10, 100), (2, 10, 50, 100, 150, 200))
     with tempfile.TemporaryDirectory() as name:
         prepare_command()
         keep_history_in(Path(name))
-        economy = Economy(Path(name, "editions"), 2, editions)
-        for edition in range(1, editions + 1):
+        economy = Economy(Path(name, "editions"), 2, shown[-1])
+        for edition in range(1, shown[-1] + 1):
             seconds = economy.update(edition)
-            if edition in (2, 10, 50, 100, 150, 200):
+            if edition in shown:
                 print(f"Edition {edition} of 2 regions: {seconds:.1f} s, {economy.size()}", flush=True)
         for count in regions:
             economy = Economy(Path(name, str(count)), count, 1)
@@ -75,6 +75,4 @@ def main(tiny: bool) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tiny", action="store_true")
-    main(parser.parse_args().tiny)
+    main(**vars(parser_for(__doc__).parse_args()))
