@@ -84,15 +84,18 @@ class Panel:
         return replace(kept, periods=kept.periods[span], values=kept.values[span])
 
     def outline(self) -> dict[str, Any]:
-        """The series, the first period and the periods set apart, for `as_outlined`."""
+        """The series, the first period, any empty periods at the end and those set apart, for `as_outlined`."""
+        least = 1 if self.indicator_counts()[-1] else len(self.periods)
         windows = np.array(self.traits.set_apart, "datetime64[D]")
-        return {"names": self.names, "first": int(self.periods[0]), "set_apart": windows}
+        return {"names": self.names, "first": int(self.periods[0]), "least_length": least, "set_apart": windows}
 
     def as_outlined(self, outline: Mapping[str, Any]) -> "Panel":
         """The part that continues an earlier panel of the same series."""
-        kept = self.only(outline["names"]).with_traits(set_apart=tuple(map(tuple, outline["set_apart"].tolist())))
-        is_late = kept.periods >= outline["first"]
-        return replace(kept, periods=kept.periods[is_late], values=kept.values[is_late])
+        kept = self.keep([self.names.index(name) for name in outline["names"]])
+        first = np.flatnonzero(kept.periods == outline["first"]).item()
+        span = slice(first, max(np.flatnonzero(kept.indicator_counts())[-1] + 1, first + outline["least_length"]))
+        windows = tuple(map(tuple, outline["set_apart"].tolist()))
+        return replace(kept, periods=kept.periods[span], values=kept.values[span]).with_traits(set_apart=windows)
 
     def indicator_counts(self) -> NDArray[np.int64]:
         """For each period, how many series have an observation that covers it."""

@@ -13,6 +13,7 @@ from cyclescope.models.core.held import Held
 from cyclescope.models.core.panel import Flags, Floats, Panel
 
 CONSTANT = "constant"
+DIAGNOSTICS = ("r_hat", "effective_sample_size", "log_likelihood")
 
 
 @dataclass(frozen=True)

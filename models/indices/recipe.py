@@ -13,35 +13,29 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from cyclescope.catalog.calendars import PERIODS_PER_YEAR, period_of
 from cyclescope.catalog.definitions import IndexDefinition, load_index
-from cyclescope.catalog.errors import EstimationError, InputError
+from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.index_file import index_names
-from cyclescope.models.core import scaling
-from cyclescope.models.core.calibration import calibrate
-from cyclescope.models.core.held import Held, pack, unpack
+from cyclescope.models.core.held import pack, unpack
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.core.options import Options
-from cyclescope.models.core.panel import Floats, Panel, Traits, Window
-from cyclescope.models.core.result import IndexFit, Scale
+from cyclescope.models.core.panel import Panel, Traits, Window
+from cyclescope.models.core.result import DIAGNOSTICS, IndexFit
 from cyclescope.models.core.screening import doubts, redundant_totals, screened
 from cyclescope.models.estimators.annual.fit import AnnualFit
 from cyclescope.models.estimators.monthly import activity
 from cyclescope.models.estimators.monthly.activity import MonthlyOptions, shock_windows
-from cyclescope.models.estimators.monthly.equal_weights import correlations_of
-from cyclescope.models.estimators.monthly.results import FactorFit
 from cyclescope.models.forecasting import target
 from cyclescope.models.forecasting.contract import Backtest, Joint
-from cyclescope.models.indices.anchoring import anchor_of, anchored
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
-from cyclescope.models.indices.estimators import ESTIMATORS
 from cyclescope.models.indices.rivals import rival_rows
 from cyclescope.models.indices.support import THIN_BELOW, support_of, thin_note
+from cyclescope.models.indices.units import SignAndScale, outside_shocks
+from cyclescope.models.indices.updating import hold, update
 
 _INDEX_COLUMNS = ("date", "value", "lower", "upper", "growth", "indicator_count")
-_DIAGNOSTICS = ("r_hat", "effective_sample_size", "log_likelihood")
 
 Tables = dict[str, pl.DataFrame]
 
@@ -85,14 +79,10 @@ def backtest_of(definition: IndexDefinition) -> Backtest:
     return found
 
 
-class IndexRecipe:
+class IndexRecipe(SignAndScale):
     Settings: ClassVar[type[Options]] = Options
     """Beside those of the estimator, the dating and the analyses."""
     backtest: ClassVar[Backtest | None] = None
-
-    def __init__(self, inputs: EntityInputs) -> None:
-        self.inputs, self.definition, self.settings = inputs, inputs.definition, inputs.settings
-        self.estimator = ESTIMATORS[inputs.definition.estimator]
 
     @classmethod
     def configure(cls, definition: IndexDefinition, settings: Any) -> IndexDefinition:
@@ -114,27 +104,9 @@ class IndexRecipe:
             self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
         )
 
-    def update(self, held: Held) -> IndexFit:
-        """The index at an earlier fit's parameters, sign and scale."""
-        fit = self._smoothed(held)
-        if self.estimator.is_anchored:
-            fit = anchored(fit, held["anchor"], self.definition.frequency)
-        return replace(fit, **held["outcome"]).noting(*held["notes"])
-
-    def held(self, fit: IndexFit) -> Held:
-        ratios = [(day.isoformat(), ratio) for day, ratio in fit.scale.shock_ratios.items()]
-        held = {"model": fit.held(), "scale": (fit.scale.intercept, fit.scale.slope, ratios)}
-        smoothed, share = self._smoothed(held), self.inputs.share
-        return held | {
-            "anchor": self.estimator.is_anchored and anchor_of(fit, smoothed, self.definition.frequency),
-            "outcome": {name: getattr(fit, name) for name in ("converged", "iterations", "left_out", *_DIAGNOSTICS)},
-            "notes": [note for note in fit.notes if note not in smoothed.notes],  # the others follow the data
-            "joint": share and share.held,
-        }
-
     def run(self) -> EntityFit:
         held = unpack(self.inputs.held) if self.inputs.held else {}
-        fit = self.update(held) if held else self.estimate()
+        fit = update(self.inputs, self.panel(), held) if held else self.estimate()
         tables, notes = self.tabulate(fit)
         tables["marts.indices"] = index = self.with_support(tables, fit)
         notes += thin_note(index["date"].to_numpy(), index["thin"].to_numpy(), self.definition.frequency)
@@ -149,11 +121,11 @@ class IndexRecipe:
             converged=fit.converged and cycles.converged,
             iterations=fit.iterations,
             tables=tables | cycles.tables,
-            diagnostics={name: value for name in _DIAGNOSTICS if (value := getattr(fit, name)) is not None},
+            diagnostics={name: value for name in DIAGNOSTICS if (value := getattr(fit, name)) is not None},
             left_out=fit.left_out,
             notes=(*fit.notes, *notes, *cycles.notes),
             evaluate=lambda rows, day: fit.predict(self.prepare(rows), day),
-            held=None if held else pack({**self.held(fit), "cycles": cycles.held}),
+            held=None if held else pack({**hold(self.inputs, self.panel(), fit), "cycles": cycles.held}),
             ends_in_shock=fit.shocked is not None and bool(fit.shocked[-1]),
         )
 
@@ -190,66 +162,6 @@ class IndexRecipe:
         left_out |= redundant_totals(screened(panel, left_out))
         return screened(panel, left_out), left_out
 
-    def sign(self, fit: IndexFit) -> IndexFit:
-        """By the indicators that the definition names or, if the entity has none of them, by the scale."""
-        sign, notes = self.definition.sign, []
-        direction = scaling.direction(fit.loadings, sign)
-        if direction is None and self.definition.scale:
-            usual = _outside_shocks(fit)
-            correlation = self.scale_series(fit).without_breaks(usual)[0].correlation(usual)
-            if abs(correlation) < scaling.TRACKS:  # too loose to say which way is up
-                known = {i.name: i.cyclicality for i in self.definition.indicators if i.cyclicality}
-                direction = scaling.direction(fit.loadings, known)
-            direction = direction or (1 if correlation >= 0 else -1)
-        fit = fit.rescaled(Scale(slope=-1)) if direction == -1 else fit
-        if self.definition.sign_by_vote:
-            if contrary := [name for name, value in scaling.signed_loadings(fit.loadings, sign).items() if value < 0]:
-                notes.append(f"The loading of {' and '.join(contrary)} has the opposite of the usual sign.")
-            return fit.noting(*notes)
-        for name, rises in sign.items():
-            notes.append(f"The index {'rises' if rises > 0 else 'falls'} with {name}.")
-            if scaling.is_weak(fit.loadings, name):
-                notes.append(f"But {name} hardly moves with the others, so the index may be upside down. Change sign.")
-        return fit.noting(*notes)
-
-    def scale(self, fit: IndexFit) -> IndexFit:
-        definition, usual = self.definition, _outside_shocks(fit)
-        if definition.scale is None:
-            return fit if self.estimator.has_units else fit.rescaled(scaling.standardizing(usual))
-        series = self.scale_series(fit)
-        if definition.scale_method == "calibrated":
-            scale, notes = calibrate(fit.values, fit.dates, np.isnan(usual), series.rows)
-            return fit.rescaled(scale).noting(*notes)
-        series, breaks = series.without_breaks(usual)
-        fit = fit.noting(*breaks)
-        scale, correlation = series.match(usual, definition.scale_method == "centered"), series.correlation(usual)
-        if definition.average_until:
-            scale = scaling.zero_at_mean(
-                scale, usual, fit.index["date"].dt.year().to_numpy() <= definition.average_until
-            )
-        if correlation < 0 and definition.sign and not definition.sign_by_vote:
-            raise EstimationError(
-                f"With the declared sign, the index falls as {series.name} rises (correlation {correlation:.2f}), "
-                "so it cannot take its units. Change sign or scale."
-                + (f" {correlations_of(fit).describe(fit.names)}" if isinstance(fit, FactorFit) else "")
-            )
-        if definition.sign_by_vote and definition.scale.national:  # a region need not follow the nation
-            return fit.rescaled(scale)
-        if correlation < scaling.TRACKS:
-            doubtful = "scale is" if definition.sign_by_vote else "scale and sign are"
-            fit = fit.noting(
-                f"The index correlates only {correlation:.2f} with {series.name}, so its {doubtful} doubtful."
-            )
-        return fit.rescaled(scale).noting(*series.shock_notes(scale.apply(fit.values), usual))
-
-    def scale_series(self, fit: IndexFit) -> scaling.ScaleSeries:
-        scale = self.definition.scale
-        assert scale is not None
-        rows = self.inputs.references.filter(variable=scale.name)
-        if scale.transformation in ("growth", "log_growth", "difference"):  # at an annual rate
-            rows = rows.with_columns(pl.col("value") * pl.col("frequency").replace_strict(PERIODS_PER_YEAR))
-        return self._beside(fit, scale.variable, rows)
-
     def tabulate(self, fit: IndexFit) -> tuple[Tables, list[str]]:
         """Rows by mart, and notes on them."""
         index, notes = fit.index.select(name for name in _INDEX_COLUMNS if name in fit.index.columns), list[str]()
@@ -275,31 +187,6 @@ class IndexRecipe:
         crops_only = tables["marts.support"]["crops_only"].to_numpy() if "marts.support" in tables else False
         return index.with_columns(support=shares, thin=(shares < THIN_BELOW) | crops_only)
 
-    def yardstick(self, fit: IndexFit) -> scaling.ScaleSeries | None:
-        """What the index and its rivals are judged by: its scale or target, and the entity's own if it has one."""
-        definition, scale, entity = self.definition, self.definition.scale, self.inputs.entity
-        is_borrowed = scale is not None and definition.source_of(scale, entity) != entity
-        if scale is None or is_borrowed:
-            own = [i.name for i in definition.indicators if scale and i.variable == scale.variable and not i.national]
-            for name in filter(None, [*own, definition.target]):
-                if not (rows := self.inputs.indicators.filter(variable=name)).is_empty():
-                    return self._beside(fit, name, rows)
-        if scale is None:
-            return None
-        series = self.scale_series(fit).without_breaks(_outside_shocks(fit))[0]
-        return replace(series, name="national_" * is_borrowed + series.name)
-
-    def _smoothed(self, held: Held) -> IndexFit:
-        intercept, slope, ratios = held["scale"]
-        scale = Scale(intercept, slope, {date.fromisoformat(day): ratio for day, ratio in ratios})
-        fit = self.estimator.smooth(self.panel(), self.settings, held["model"])
-        return fit if scale == Scale() else fit.rescaled(scale)
-
-    def _beside(self, fit: IndexFit, name: str, rows: pl.DataFrame) -> scaling.ScaleSeries:
-        frequency = self.definition.frequency
-        is_monthly_growth = frequency == "monthly" and not self.definition.is_year_on_year
-        return scaling.ScaleSeries(name, rows, frequency, period_of(fit.dates, frequency), is_monthly_growth)
-
     def _doubts(self, panel: Any) -> list[str]:
         """A built-in index's own series are known to be prepared as its paper has them."""
         known = load_index(origin).indicators if (origin := self.definition.origin) else ()
@@ -314,7 +201,7 @@ class IndexRecipe:
         is_own = scale and definition.source_of(scale, self.inputs.entity) == self.inputs.entity
 
         def tracking(fit: IndexFit) -> float:
-            return self.scale_series(fit).correlation(_outside_shocks(fit))
+            return self.scale_series(fit).correlation(outside_shocks(fit))
 
         judges = scale and is_own and scale.frequency != "annual"
         known = activity.Knowledge(cyclicality, signals, tracking if judges else None)
@@ -334,7 +221,3 @@ class IndexRecipe:
             return []
         diagnostics = Diagnostics(fit.r_hat, fit.effective_sample_size or 0)
         return [f"Not converged: {diagnostics}. Try --set sweeps={4 * fit.iterations}."]
-
-
-def _outside_shocks(fit: IndexFit) -> Floats:
-    return fit.values if fit.shocked is None else np.where(fit.shocked, np.nan, fit.values)

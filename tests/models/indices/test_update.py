@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.inputs import sample_inputs
 from cyclescope.models.core.held import pack, unpack
+from cyclescope.models.core.panel import Panel
 from cyclescope.models.forecasting.news import Edition, explain_change
 from cyclescope.models.indices.recipe import fit_entity
 from cyclescope.models.indices.refitting import StoredFit, far_outside, why_refit
@@ -128,3 +129,10 @@ def test_a_collapse_a_wild_revision_and_another_unit_are_far_outside(which):
     old, new, _ = case("metro_monthly")
     changed = pl.when(which, variable="private_service_employment").then(VALUE - 15).otherwise(VALUE)
     assert far_outside(old.indicators, new.indicators.with_columns(value=changed)).startswith("private_service_emp")
+
+
+def test_a_panel_is_outlined_again_even_where_only_an_unused_series_covers_its_ends():
+    values = np.array([[np.nan, 1], [2, 3], [np.nan, 4.0]])
+    whole = Panel("monthly", np.arange(3), ("used", "unused"), ("a", "b"), ("monthly",) * 2, values)
+    for fitted in (whole.keep([0]), whole.only(["used"])):
+        assert whole.as_outlined(unpack(pack(fitted.outline()))).periods.tolist() == fitted.periods.tolist()

@@ -1,17 +1,21 @@
-"""Joining an update to the fit that it continues, so that it shows only what the new data changed.
+"""An index from new data at an earlier fit's parameters, sign and scale, so that it shows only what the data changed.
 
 A smoother at stored parameters comes close to a sampler's posterior mean or a bootstrap's band, but does not repeat it.
-What it misses on the fit's own data is stored, and added to every update.
+What it misses on the fit's own data is stored as an anchor, and added to every update.
 """
 
 from dataclasses import replace
+from datetime import date
+from typing import Any
 
 import numpy as np
 
 from cyclescope.catalog.calendars import PERIODS_PER_YEAR, Frequency
 from cyclescope.models.core.held import Held, continued
+from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats
-from cyclescope.models.core.result import CONSTANT, IndexFit
+from cyclescope.models.core.result import CONSTANT, DIAGNOSTICS, IndexFit, Scale
+from cyclescope.models.indices.estimators import ESTIMATORS
 
 NEGLIGIBLE = 0.002
 """A value stays as it was fitted unless it moves by more than this many of the index's standard deviations."""
@@ -19,7 +23,33 @@ NEGLIGIBLE = 0.002
 _OPEN_YEARS = 3  # data that arrive late can still narrow a band
 
 
-def anchor_of(fit: IndexFit, smoothed: IndexFit, frequency: Frequency) -> Held:
+def hold(inputs: EntityInputs, panel: Any, fit: IndexFit) -> Held:
+    """All that `update` needs of a fit. `panel` is the recipe's, before screening."""
+    ratios = [(day.isoformat(), ratio) for day, ratio in fit.scale.shock_ratios.items()]
+    held = {"model": fit.held(), "scale": (fit.scale.intercept, fit.scale.slope, ratios)}
+    definition, smoothed = inputs.definition, _smoothed(inputs, panel, held)
+    return held | {
+        "anchor": ESTIMATORS[definition.estimator].is_anchored and _anchor(fit, smoothed, definition.frequency),
+        "outcome": {name: getattr(fit, name) for name in ("converged", "iterations", "left_out", *DIAGNOSTICS)},
+        "notes": [note for note in fit.notes if note not in smoothed.notes],  # the others follow the data
+        "joint": inputs.share and inputs.share.held,
+    }
+
+
+def update(inputs: EntityInputs, panel: Any, held: Held) -> IndexFit:
+    fit = _smoothed(inputs, panel, held)
+    fit = _anchored(fit, held["anchor"], inputs.definition.frequency) if held["anchor"] else fit
+    return replace(fit, **held["outcome"]).noting(*held["notes"])
+
+
+def _smoothed(inputs: EntityInputs, panel: Any, held: Held) -> IndexFit:
+    intercept, slope, ratios = held["scale"]
+    scale = Scale(intercept, slope, {date.fromisoformat(day): ratio for day, ratio in ratios})
+    fit = ESTIMATORS[inputs.definition.estimator].smooth(panel, inputs.settings, held["model"])
+    return fit if scale == Scale() else fit.rescaled(scale)
+
+
+def _anchor(fit: IndexFit, smoothed: IndexFit, frequency: Frequency) -> Held:
     """From a fit, and the same data smoothed at its stored parameters."""
     recent = slice(-_OPEN_YEARS * PERIODS_PER_YEAR[frequency], None)
     fitted_width, smoothed_width = (float(np.abs(_margins(one)[recent]).sum()) for one in (fit, smoothed))
@@ -31,7 +61,7 @@ def anchor_of(fit: IndexFit, smoothed: IndexFit, frequency: Frequency) -> Held:
     }
 
 
-def anchored(smoothed: IndexFit, anchor: Held, frequency: Frequency) -> IndexFit:
+def _anchored(smoothed: IndexFit, anchor: Held, frequency: Frequency) -> IndexFit:
     length, fitted_length = len(smoothed.dates), len(anchor["index"])
     fitted, periods = continued(anchor["index"], length), np.arange(length)
     parts = _parts(smoothed) + continued(anchor["missed"], length)
