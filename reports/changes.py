@@ -64,7 +64,7 @@ class Changes:
                 for entity, odds in own.select("entity", "probability").iter_rows()
             ]
             opening = f"New {kind}" if is_on else f"End of the {kind}"
-            sentences.append(f"{opening} in {index.title}: {text.listing(names, _MOST_NAMES)}.")
+            sentences.append(f"{opening} in “{index.title}”: {text.listing(names, _MOST_NAMES)}.")
         return sentences
 
     def counts(self) -> str:

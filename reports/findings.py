@@ -88,7 +88,11 @@ def corrections_table(corrections: pl.DataFrame) -> Table | None:
         what = f"{text.label(row['variable'])} of {row['entity']}, {text.period(row['date'], row['frequency'])}"
         verdict = Cell(tags=["not applied"], detail=text.message(row["problem"])) if row["problem"] else done
         rows.append((Cell(what, detail=f"line {row['line']}"), value, verdict, text.shortened(row["reason"])))
-    columns = [Column("Observation", "prose"), Column("Delivered", "number"), Column("Verdict", "prose")]
+    columns = [
+        Column("Observation", "prose"),
+        Column("Delivered", "number", on_phone=False),
+        Column("Verdict", "prose"),
+    ]
     note = f"These are the first {len(rows)}; marts.corrections has all." * (corrections.height > len(rows))
     return Table([*columns, Column("Reason", "prose")], rows, "Your corrections", note=note) if rows else None
 

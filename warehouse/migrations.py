@@ -61,7 +61,7 @@ def read_stamp(connection: DuckDBPyConnection, where: str) -> Stamp:
 
 def migrate(connection: DuckDBPyConnection, stamp: Stamp) -> None:
     """Give a file this release's tables. It runs on a copy, so a step that fails costs nothing."""
-    from cyclescope.warehouse import tables  # slow to import, and a query of a current file does without it
+    from cyclescope.warehouse import alarms, tables  # slow to import, and a query of a current file does without them
 
     for version in range(stamp.format_version + 1, FORMAT_VERSION + 1):
         MIGRATIONS[version](connection)
@@ -69,6 +69,7 @@ def migrate(connection: DuckDBPyConnection, stamp: Stamp) -> None:
     tables.create_missing(connection)
     if stamp.format_version < FORMAT_VERSION:
         tables.rebuild(connection, tables.in_layers("intermediate", "marts"))
+        alarms.track_alarms(connection, None)  # so that the next run can tell which it raises
 
 
 def _key_by_index(connection: DuckDBPyConnection) -> None:

@@ -238,7 +238,10 @@ def test_a_state_that_fails_keeps_its_last_result_and_costs_no_other(
             ],
         )
     before = query(home, WEEKLY).filter(entity="TX")
-    finished = run(data, home, "--seed", 5)
+    with webhook() as hook:
+        finished = run(data, home, "--seed", 5)
+        [sent] = hook.messages()
+    assert sent["title"] == "Cyclescope: run 2 is partial" and "marked stale" in sent["message"]
     assert finished.status == 3 and "TX" in finished.err.split("\nError:")[1] and "marked stale" in finished.err
     assert query(home, "select entity, status, run_id from marts.fits order by 1").rows() == [
         ("NY", "ok", 2),
@@ -275,7 +278,11 @@ def test_bad_files_get_a_clear_error_and_nothing_is_lost(run, data, home, tmp_pa
 
 def test_an_as_of_run_ends_on_its_day_says_how_it_knows_and_leaves_the_present(run, cli, data, home):
     before = (home / "warehouse.duckdb").read_bytes()
+    lines = ["NY,initial_claims,2016-05-07,,keep,,A strike", "NY,initial_claims,2024-01-06,,drop,,Still to come"]
+    (home / "corrections.csv").write_text("\n".join([",".join(COLUMNS), *lines]))
     finished = run(data, home, "--as-of", "2020-04-15")
+    kept = query(home, "select correction from marts.series where method = 'kept'", date(2020, 4, 15))
+    assert kept.item() == "A strike" and "not applied" not in finished.err
     assert finished.status == 0 and "series by publication lags" in finished.err
     assert (home / "warehouse.duckdb").read_bytes() == before
     last = cli("sql", "select max(date) as day from marts.indices", "--home", home, "--as-of", "2020-04-15").out
