@@ -41,7 +41,7 @@ def report_failure(flow: Any, flow_run: Any, state: Any) -> None:
     title = f"{flow.name} {flow_run.name} {state.name.lower()}"
     if flow_run.deployment_id:  # under `serve`, no command is there to print the error
         print(f"The {title}: {reason}", file=sys.stderr, flush=True)
-    send(flow_run.id, title, reason)
+    send(str(flow_run.id), title, reason)
 
 
 @contextmanager

@@ -26,10 +26,10 @@ _MOST_CORRECTIONS = 200
 IS_PRESSING = pl.col("is_new") | pl.col("touches_latest")
 
 
-def leading(findings: pl.DataFrame, most: int) -> pl.DataFrame:
+def leading(findings: pl.DataFrame, most: int, wanted: pl.Expr = IS_PRESSING) -> pl.DataFrame:
     """Take the most urgent, but few of any one check, so that fifty of a kind do not hide the next."""
     place = pl.int_range(pl.len()).over("check_name", "is_new", "touches_latest")
-    return findings.filter(IS_PRESSING & (place < _OF_A_CHECK)).head(most)
+    return findings.filter(wanted & (place < _OF_A_CHECK)).head(most)
 
 
 def tally(findings: pl.DataFrame) -> str:

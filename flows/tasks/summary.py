@@ -15,7 +15,7 @@ from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.session import Session
 from cyclescope.flows.tasks.terminal import console, log, say
 from cyclescope.reports.changes import Changes
-from cyclescope.reports.findings import HOW_TO_SETTLE, correction_line, labels, leading, tally
+from cyclescope.reports.findings import HOW_TO_SETTLE, IS_PRESSING, correction_line, labels, leading, tally
 from cyclescope.reports.store import Store
 from cyclescope.warehouse.home import Home, reading
 
@@ -60,7 +60,7 @@ def conclude(session: Session, query: str) -> None:
     artifacts.summary(plan, session.run_id, [*outcome.problems[:_MOST_PROBLEMS], *outcome.built], changes, findings)
     if missing or command in ("run", "check"):
         title = f"{command} {session.run_id} {'is partial' if missing else 'is complete'}"
-        notify.send(flow_run.id, title, "\n\n".join(filter(None, [missing, where, *paragraphs])))
+        notify.send(str(flow_run.id), title, "\n\n".join(filter(None, [missing, where, *paragraphs])))
     if missing:
         raise IncompleteRunError(missing)
 
@@ -80,7 +80,9 @@ def _built(session: Session) -> Iterator[str]:
 
 
 def _found(findings: pl.DataFrame) -> Iterator[str]:
-    shown = leading(findings, _MOST_FINDINGS).to_dicts()
+    # What a study or a backtest left out qualifies the figures just printed, however often it was said before.
+    is_caveat = pl.col("check_name").str.contains(r"\.(projection_states|backtest_origins)$")
+    shown = leading(findings, _MOST_FINDINGS, IS_PRESSING | is_caveat).to_dicts()
     for finding in shown:
         yield f"[{', '.join(labels(finding))}] {finding['check_name']}: {textwrap.shorten(finding['message'], 300)}"
         if line := correction_line(finding):
