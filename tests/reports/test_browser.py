@@ -43,4 +43,4 @@ def test_a_reader_goes_from_the_map_to_a_state_and_on_to_the_checks(reported, br
     page.get_by_text("The latest values as a table").click()
     assert page.get_by_role("cell", name="−3.00 to −1.00").is_visible()
     page.get_by_role("link", name="Quality", exact=True).click()
-    assert page.get_by_text(f"A gap in {MARKUP}.").is_visible()
+    assert page.get_by_text(f"A gap in {MARKUP}.").first.is_visible()

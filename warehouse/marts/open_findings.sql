@@ -22,7 +22,7 @@ recent_values as (
 judged as (
     select
         *,
-        regexp_matches(check_name, '[.](lost_indicators|fitted|corrections|provider_reachable|delivered)$')
+        regexp_matches(check_name, '[.](lost_indicators|scale_breaks|fitted|corrections|provider_reachable|delivered)$')
             or (ends_with(check_name, '.converged') and not contains(message, '--quick')) as is_failure,
         coalesce(is_recent, false) or is_failure as touches_latest,
         since_run_id = last_run_id and (touches_latest or since_run_id >= latest_run_id) as is_new
@@ -41,7 +41,7 @@ select
     )::integer as rank,  -- 1 is the most urgent: new before known, and within each those that touch a latest reading.
     finding_id,
     is_new,  -- Found since the last run; one that touches a latest reading stays new until it is checked again.
-    touches_latest,  -- A value within 13 months of a latest reading, or a failed fit, source or correction.
+    touches_latest,  -- A value within 13 months of a latest reading, a break in the scale, or a failed fit, source or correction.
     check_name, severity, index_name, indices, level, entity, variable, date, value, message, since_run_id,
     last_run_id as run_id  -- The last run that reported it.
 from judged
