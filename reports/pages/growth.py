@@ -51,11 +51,11 @@ class Growth:
                 sentences.append(f"{who} be told apart from the nation, allowing for uncertainty.")
         if shrinking := [latest for latest in snapshot.ranked if latest.value < 0]:
             names = text.listing(sorted(latest.name for latest in shrinking), _MOST_NAMED)
-            sentences.append(f"Below a year before: {names}.")
+            sentences.append(f"Output is lower than a year before in {names}.")
         if snapshot.compares:
             edges = [edges_of(latest) for latest in snapshot.ranked]
             up, down = sum(lower > 0 for lower, _ in edges), sum(upper < 0 for _, upper in edges)
-            sentences.append(f"The whole interval is above zero in {up or 'none'}, and below it in {down or 'none'}.")
+            sentences.append(f"The whole interval shows growth in {up or 'none'}, and decline in {down or 'none'}.")
             if index.has_us_states and "DC" in self.latest:
                 sentences.append("DC is counted with the states.")
         return " ".join([*sentences, *snapshot.uncounted()])

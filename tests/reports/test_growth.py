@@ -50,7 +50,8 @@ def test_the_front_page_opens_with_growth_its_interval_and_the_date_of_its_data(
 def test_a_difference_inside_the_uncertainty_is_no_lead(home):
     text = page(home, "index").text
     assert "Clearly faster than the nation: Texas. Clearly slower than the nation: Nevada. The other 2 cannot" in text
-    assert "Below a year before: Nevada. The whole interval is above zero in 3, and below it in none." in text
+    assert "Output is lower than a year before in Nevada." in text
+    assert "The whole interval shows growth in 3, and decline in none." in text
     assert "The lowest estimate is Austin, TX (+1.00), though the bands overlap" in text
     assert "Rank 2 of 4 1 is the strongest; the bands allow 1 to 3" in page(home, "state_gdp-NY").text
 
