@@ -47,9 +47,11 @@ def find_due(session: Session, index: IndexPlan, panels: Panels) -> Due:
         last = editions.get(entity)
         jobs.append(Job(inputs, last and Edition(*last[:2], last[2].select(panel.indicators.columns))))
     stored = results.stored_fits(connection, definition.name) if plan.update else {}
-    jobs = _as_updates(session, index, jobs, stored) if plan.update else jobs
-    held = next((job.inputs.held for job in jobs if job.inputs.held), None)
+    jobs = [_as_update(job, stored.get(job.inputs.entity)) for job in jobs] if plan.update else jobs
+    held, cause = _for_the_pool(session, index, jobs, stored)
     joint = pooling.join(definition, index.settings, panels, held=held)
+    if plan.update and joint.is_estimated:  # one set of parameters serves them all
+        jobs = [Job(replace(job.inputs, held=None), job.last, job.refit_reason or cause) for job in jobs]
     jobs = [replace(job, inputs=replace(job.inputs, share=joint.shares.get(job.inputs.entity))) for job in jobs]
     published = results.fingerprints(connection, definition.name)
 
@@ -63,26 +65,28 @@ def find_due(session: Session, index: IndexPlan, panels: Panels) -> Due:
     return Due(joint, [job for job in jobs if not is_published(job.inputs)], failures)
 
 
-def _as_updates(session: Session, index: IndexPlan, jobs: list[Job], rows: dict[str, pl.DataFrame]) -> list[Job]:
-    """Give each job its stored parameters, or the reason why it is estimated again."""
-    stored = {entity: StoredFit(**row.drop("run_id").row(0, named=True)) for entity, row in rows.items()}
-    reasons = {}
+def _as_update(job: Job, row: pl.DataFrame | None) -> Job:
+    """With its stored parameters, or else with the reason why it is estimated again."""
+    stored = None if row is None else StoredFit(**row.drop("run_id").row(0, named=True))
+    reason = why_refit(stored, job.inputs, date.today())
+    if not reason and job.last:
+        reason = far_outside(job.last.indicators, job.inputs.indicators)
+    if reason or stored is None:
+        return replace(job, refit_reason=reason)
+    return replace(job, inputs=replace(job.inputs, held=stored.parameters))
+
+
+def _for_the_pool(
+    session: Session, index: IndexPlan, jobs: list[Job], stored: dict[str, pl.DataFrame]
+) -> tuple[bytes | None, str]:
+    """The parameters that the step across entities may hold, and the reason to give if it estimates them."""
+    failed = set(
+        results.read(session.connection, index.definition.name, "marts.fits").filter(status="failed")["entity"]
+    )
     for job in jobs:
-        inputs = job.inputs
-        reason = why_refit(stored.get(inputs.entity), inputs, date.today())
-        reasons[inputs.entity] = reason or (job.last and far_outside(job.last.indicators, inputs.indicators))
-    if index.definition.pool():  # one set of parameters serves them all
-        fits = results.read(session.connection, index.definition.name, "marts.fits")
-        failed = set(fits.filter(status="failed")["entity"])
-        causes = [
-            f"it shares its parameters with {e}, where {why}" for e, why in reasons.items() if why and e not in failed
-        ]
-        if len({rows[entity]["run_id"].item() for entity in rows.keys() & reasons.keys()}) > 1:
-            causes.append("its pool was last estimated in parts")
-        reasons = {entity: why or next(iter(causes), None) for entity, why in reasons.items()}
-    return [
-        replace(job, refit_reason=why)
-        if (why := reasons[job.inputs.entity])
-        else replace(job, inputs=replace(job.inputs, held=stored[job.inputs.entity].parameters))
-        for job in jobs
-    ]
+        if job.refit_reason and job.inputs.entity not in failed:
+            return None, f"it shares its parameters with {job.inputs.entity}, where {job.refit_reason}"
+    held = [job.inputs for job in jobs if job.inputs.held]
+    if len({stored[inputs.entity]["run_id"].item() for inputs in held}) != 1:
+        return None, "its pool was last estimated in parts"
+    return held[0].held, "a member of its pool has come or gone"

@@ -16,6 +16,7 @@ from cyclescope.catalog.errors import CyclescopeError
 from cyclescope.flows.tasks import graph
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.terminal import progress
+from cyclescope.models.core.held import OutdatedFitError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition, explain_change
 from cyclescope.models.indices.recipe import EntityFit, fit_entity
@@ -81,6 +82,7 @@ def _fit(job: Opaque[Job]) -> Opaque[Attempt]:
         if not done.inputs.held:
             raise
         reason = f"its stored fit could not be used ({type(error).__name__}: {error})"
+        reason = str(error) if isinstance(error, OutdatedFitError) else reason
         done = Job(replace(done.inputs, held=None), done.last, reason)
         fit = fit_entity(done.inputs)
     seconds = time.perf_counter() - started

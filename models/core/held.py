@@ -12,6 +12,10 @@ Held = Mapping[str, Any]
 """Arrays and whatever JSON takes, nested at will. Tuples come back as lists."""
 
 
+class OutdatedFitError(Exception):
+    """Says why an update, once under way, found that the entity must be estimated again."""
+
+
 def pack(held: Held) -> bytes:
     arrays: dict[str, Any] = {}
 

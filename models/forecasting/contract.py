@@ -36,6 +36,8 @@ class Joint:
 
     shares: Mapping[str, Share]
     explain: Explain | None = None
+    is_estimated: bool = False
+    """Whether it estimated parameters that its entities share, rather than holding them or having none."""
 
 
 @dataclass(frozen=True)

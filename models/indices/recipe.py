@@ -16,7 +16,7 @@ import polars as pl
 from cyclescope.catalog.definitions import IndexDefinition, load_index
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.index_file import index_names
-from cyclescope.models.core.held import pack, unpack
+from cyclescope.models.core.held import Held, pack, unpack
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.core.options import Options
@@ -30,6 +30,7 @@ from cyclescope.models.forecasting import target
 from cyclescope.models.forecasting.contract import Backtest, Joint
 from cyclescope.models.indices.coverage import support
 from cyclescope.models.indices.dating import date_cycles, level_of
+from cyclescope.models.indices.refitting import premises, require_premises
 from cyclescope.models.indices.rivals import rival_rows
 from cyclescope.models.indices.support import THIN_BELOW, support_of, thin_note
 from cyclescope.models.indices.units import SignAndScale, outside_shocks
@@ -106,6 +107,8 @@ class IndexRecipe(SignAndScale):
 
     def run(self) -> EntityFit:
         held = unpack(self.inputs.held) if self.inputs.held else {}
+        if held:
+            require_premises(self.inputs, held["premises"], lambda: self.screen(self.panel())[1])
         fit = update(self.inputs, self.panel(), held) if held else self.estimate()
         tables, notes = self.tabulate(fit)
         tables["marts.indices"] = index = self.with_support(tables, fit)
@@ -125,7 +128,7 @@ class IndexRecipe(SignAndScale):
             left_out=fit.left_out,
             notes=(*fit.notes, *notes, *cycles.notes),
             evaluate=lambda rows, day: fit.predict(self.prepare(rows), day),
-            held=None if held else pack({**hold(self.inputs, self.panel(), fit), "cycles": cycles.held}),
+            held=None if held else self._held(fit, cycles.held),
             ends_in_shock=fit.shocked is not None and bool(fit.shocked[-1]),
         )
 
@@ -186,6 +189,11 @@ class IndexRecipe(SignAndScale):
         shares = support_of(index["date"].to_numpy(), self.definition.frequency, used, weights)
         crops_only = tables["marts.support"]["crops_only"].to_numpy() if "marts.support" in tables else False
         return index.with_columns(support=shares, thin=(shares < THIN_BELOW) | crops_only)
+
+    def _held(self, fit: IndexFit, of_cycles: Held) -> bytes:
+        panel = self.panel()
+        basis = premises(self.inputs, self.screen(panel)[1])
+        return pack({**hold(self.inputs, panel, fit), "cycles": of_cycles, "premises": basis})
 
     def _doubts(self, panel: Any) -> list[str]:
         """A built-in index's own series are known to be prepared as its paper has them."""

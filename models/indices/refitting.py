@@ -1,5 +1,6 @@
 """When an update must estimate an entity again, rather than take its new data in at the stored parameters."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cyclescope.catalog.episodes import PANDEMIC
+from cyclescope.models.core.held import Held, OutdatedFitError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.indices.fingerprint import code_hash, digest, specification
@@ -15,6 +17,7 @@ LONGEST_HELD = timedelta(366)
 
 _FAR = 3.0  # times the 99th percentile of a series' past surprises: about eight standard deviations, were they normal
 _FEWEST_TO_JUDGE = 8
+_MOST_RESCALED = 0.2  # in the scale's own standard deviations
 _SERIES = ("variable", "frequency")
 
 
@@ -66,12 +69,44 @@ def far_outside(known: pl.DataFrame, rows: pl.DataFrame) -> str | None:
         values, before = both["value"].to_numpy(), both["known"].to_numpy()
         is_usual = ~old["date"].is_between(*PANDEMIC).to_numpy()[1:]
         mean, persistence, limit = _autoregression(old["value"].to_numpy(), is_usual)
+        if (is_known := ~np.isnan(before)).sum() == old.height:  # a wild value that is now corrected set that limit
+            limit = min(limit, _autoregression(values[is_known], is_usual)[2])
         predicted = mean + persistence * (np.r_[values[0], values[:-1]] - mean)
         # The pandemic's values are revised by more than other times ever move.
         allowed = limit + np.where(both["date"].is_between(*PANDEMIC), np.abs(np.nan_to_num(before - mean)) / 2, 0)
         if (is_far := np.abs(values - np.where(np.isnan(before), predicted, before)) > allowed).any():
             return f"{key[0]} of {both['date'][int(np.flatnonzero(is_far)[-1])]} is far outside what was predicted"
     return None
+
+
+def premises(inputs: EntityInputs, screened_out: Collection[str]) -> Held:
+    """What a fit's scale and choice of indicators rest on."""
+    rows = _scale_rows(inputs)
+    scale = (rows["date"].to_numpy(), rows["value"].to_numpy())
+    return {"scale": scale, "screened_out": _counts(inputs, screened_out)}
+
+
+def require_premises(inputs: EntityInputs, held: Held, screen: Callable[[], Collection[str]]) -> None:
+    """Raise OutdatedFitError unless the `premises` still hold. `screen` says which indicators are unusable now."""
+    unused = held["screened_out"]
+    if _counts(inputs, unused) != unused and (usable := sorted(unused.keys() - set(screen()))):
+        raise OutdatedFitError(f"{usable[0]}, which was left out, can now be used")
+    (dates, before), rows = held["scale"], _scale_rows(inputs)
+    now = rows["value"].to_numpy()[np.isin(rows["date"].to_numpy(), dates)]
+    is_alike = len(before) <= 2 * len(now) and rows.height <= 2 * len(before)
+    if is_alike and len(before) > 1:
+        is_alike = max(abs(now.mean() - before.mean()), abs(now.std() - before.std())) <= _MOST_RESCALED * before.std()
+    if not is_alike:
+        raise OutdatedFitError("the series that gives it its scale has changed")
+
+
+def _scale_rows(inputs: EntityInputs) -> pl.DataFrame:
+    scale = inputs.definition.scale
+    return inputs.references.filter(variable=scale.name) if scale else inputs.references.clear()
+
+
+def _counts(inputs: EntityInputs, names: Collection[str]) -> dict[str, int]:
+    return {name: int((inputs.indicators["variable"] == name).sum()) for name in names}
 
 
 def _autoregression(values: Floats, is_usual: np.ndarray) -> tuple[float, float, float]:

@@ -9,7 +9,7 @@ import polars as pl
 from cyclescope.catalog.calendars import date_of, month_of
 from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.errors import NotEnoughDataError
-from cyclescope.models.core.held import unpack
+from cyclescope.models.core.held import Held, unpack
 from cyclescope.models.core.inputs import EntityInputs, Share
 from cyclescope.models.core.panel import Floats
 from cyclescope.models.estimators.disaggregation import disaggregate
@@ -48,7 +48,9 @@ def join(members: Mapping[str, EntityInputs], through: date | None) -> Joint:
         step = _Step(members, through)
     except NotEnoughDataError as error:
         return Joint({entity: Share(failure=str(error)) for entity in members})
-    return Joint({entity: step.share(entity, is_whole=through is None) for entity in members}, step.explain)
+    return Joint(
+        {entity: step.share(entity, is_whole=through is None) for entity in members}, step.explain, step.is_estimated
+    )
 
 
 class _Step:
@@ -62,8 +64,11 @@ class _Step:
         self.absent = sorted(members.keys() - {*regions, nation})
         self.columns = {entity: column for column, entity in enumerate((*regions, nation or "")) if entity in members}
         self._lay_out({entity: members[entity] for entity in self.columns}, regions, through)
-        held = next((inputs.held for inputs in members.values() if inputs.held), None)
-        self.fit = regression.PooledFit(**unpack(held)["joint"]) if held else regression.fit(self.pool, some.settings)
+        held: Held = unpack(some.held)["joint"] if some.held else {"regions": ()}
+        self.is_estimated = tuple(held["regions"]) != regions
+        self.fit = (
+            regression.fit(self.pool, some.settings) if self.is_estimated else regression.PooledFit(**held["fit"])
+        )
         self.nowcast = nowcast(self.pool, self.fit)
         self.margins = {span: margins(self.pool, self.fit, self.nowcast.national, span) for span in (1, 4)}
         self.guides = guides(self.pool)
@@ -138,7 +143,9 @@ class _Step:
             }
         ).head(0 if is_nation else len(self.fit.names))
         tables["parts"] = self._parts(column, rows, is_nation)
-        return Share(tables, tuple(self._notes(entity, column, known)), held=vars(self.fit))
+        return Share(
+            tables, tuple(self._notes(entity, column, known)), held={"regions": pool.regions, "fit": vars(self.fit)}
+        )
 
     def _last_month(self, column: int) -> int:
         """The row of the entity's latest data."""

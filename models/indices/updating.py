@@ -55,6 +55,7 @@ def _anchor(fit: IndexFit, smoothed: IndexFit, frequency: Frequency) -> Held:
     fitted_width, smoothed_width = (float(np.abs(_margins(one)[recent]).sum()) for one in (fit, smoothed))
     return {
         "index": fit.index.select("value", "lower", "upper").to_numpy(),
+        "counts": fit.index["indicator_count"].to_numpy(),
         "missed": (_parts(fit) - _parts(smoothed)).astype(np.float32),
         "widening": fitted_width / smoothed_width,
         "negligible": NEGLIGIBLE * float(np.std(fit.values if fit.shocked is None else fit.values[~fit.shocked])),
@@ -69,9 +70,9 @@ def _anchored(smoothed: IndexFit, anchor: Held, frequency: Frequency) -> IndexFi
     values = np.where(is_same, fitted[:, 0], parts.sum(axis=1))
     is_series = (smoothed.decomposition["variable"][: parts.shape[1]] != CONSTANT).to_numpy()
     parts += np.outer(values - parts.sum(axis=1), is_series / is_series.sum())
-    is_open = np.logical_or.accumulate(
-        ~is_same & (periods >= fitted_length - _OPEN_YEARS * PERIODS_PER_YEAR[frequency])
-    )
+    is_recounted = smoothed.index["indicator_count"].to_numpy() != continued(anchor["counts"], length)
+    is_recent = periods >= fitted_length - _OPEN_YEARS * PERIODS_PER_YEAR[frequency]
+    is_open = np.logical_or.accumulate(~is_same & is_recent) | is_recounted
     edges = np.where(
         is_open[:, None],
         values[:, None] + anchor["widening"] * _margins(smoothed),

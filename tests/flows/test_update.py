@@ -132,7 +132,8 @@ def test_a_pool_is_updated_at_its_stored_coefficients(cli, tmp_path):
     assert query(home, FITS)["updated"].all()
     for table in ("changes", "nowcast_changes"):
         assert query(home, f"select max(abs(effect)) from marts.{table} where cause = 're_estimation'").item() == 0
-    assert not run(feeds).equals(fitted)
+    assert not run(regions.without(feeds, "state_real_gdp", pl.col("entity") == "WY"), "--update").equals(fitted)
+    assert set(query(home, FITS)["refit_reason"]) == {"a member of its pool has come or gone"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

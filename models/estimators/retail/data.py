@@ -178,7 +178,9 @@ class RetailData:
         columns = [self.values[:, self.names.index(name)] if name in self.names else absent for name in names]
         values = np.column_stack([*columns, self.values[:, -1]])
         is_spending = np.isin(names, np.array(self.names, str)[self.is_spending])
-        return replace(self, names=names, categories=names, is_spending=is_spending, values=values)
+        known = dict(zip(self.names, self.categories, strict=True))
+        categories = tuple(known.get(name, name) for name in names)
+        return replace(self, names=names, categories=categories, is_spending=is_spending, values=values)
 
     def without(self, column: int) -> "RetailData":
         return replace(

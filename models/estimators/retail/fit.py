@@ -10,7 +10,7 @@ import polars as pl
 
 from cyclescope.catalog.calendars import first_day
 from cyclescope.catalog.errors import InputError
-from cyclescope.models.core.held import Held
+from cyclescope.models.core.held import Held, OutdatedFitError
 from cyclescope.models.core.options import naming_unknown_keywords, seed_sequence, validated
 from cyclescope.models.core.panel import Floats, Panel
 from cyclescope.models.core.result import CONSTANT, IndexFit, series_rows
@@ -128,7 +128,8 @@ def estimate_index(
 def smooth(sources: Sources, settings: RetailOptions, held: Held) -> RetailFit:
     """The index at the parameters of `RetailFit.held`."""
     fitted = replace(Estimate(**held["estimate"]), names=tuple(held["estimate"]["names"]))
-    data = assemble(sources, settings).with_columns(fitted.names)
+    if (data := assemble(sources, settings)).names != fitted.names:
+        raise OutdatedFitError("the weekly series that it can use have changed")
     fit = _at_parameters(sources, settings, data, fitted, np.random.default_rng(0))
     ranges = pl.DataFrame(held["ranges"], dict.fromkeys(("lower", "upper"), pl.Float64))
     return replace(fit, variance_shares=fit.variance_shares.with_columns(ranges))

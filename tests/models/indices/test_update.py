@@ -6,10 +6,11 @@ from functools import cache
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pytest
 
 from benchmarks.inputs import sample_inputs
-from cyclescope.models.core.held import pack, unpack
+from cyclescope.models.core.held import OutdatedFitError, pack, unpack
 from cyclescope.models.core.panel import Panel
 from cyclescope.models.forecasting.news import Edition, explain_change
 from cyclescope.models.indices.recipe import fit_entity
@@ -46,6 +47,8 @@ def test_the_same_data_give_the_published_result_again(index):
     assert again.held is None and (again.converged, again.left_out) == (fit.converged, fit.left_out)
     assert set(again.notes) == set(fit.notes)
     assert {name: rows.shape for name, rows in again.tables.items()} == {n: r.shape for n, r in fit.tables.items()}
+    for name, rows in fit.tables.items():
+        assert again.tables[name].select(cs.string()).equals(rows.select(cs.string())), name
     assert index_of(again)["value"].equals(index_of(fit)["value"])
     for table in {"marts.contributions", "marts.loadings", "marts.volatility"} & fit.tables.keys():
         np.testing.assert_allclose(again.tables[table]["value"], fit.tables[table]["value"], atol=1e-5)
@@ -136,3 +139,35 @@ def test_a_panel_is_outlined_again_even_where_only_an_unused_series_covers_its_e
     whole = Panel("monthly", np.arange(3), ("used", "unused"), ("a", "b"), ("monthly",) * 2, values)
     for fitted in (whole.keep([0]), whole.only(["used"])):
         assert whole.as_outlined(unpack(pack(fitted.outline()))).periods.tolist() == fitted.periods.tolist()
+
+
+def test_a_corrected_wild_value_is_far_outside_though_it_widened_its_own_limit():
+    _, new, _ = case("state_annual")
+    is_typo = DATE.dt.year().is_in([1995, 1996]) & (pl.col("variable") == "personal_income")
+    wrong = new.indicators.with_columns(value=VALUE + 69 * is_typo * (1 - 2 * (DATE.dt.year() - 1995)))
+    assert far_outside(wrong, new.indicators).startswith("personal_income of 1996")
+
+
+@pytest.mark.parametrize("change", [lambda rows: rows.with_columns(value=2 * VALUE), lambda rows: rows.tail(3)])
+def test_a_scale_in_another_unit_or_mostly_gone_needs_a_new_fit(change):
+    old, _, fit = case("metro_monthly")
+    is_scale = pl.col("variable") == old.definition.scale.name
+    references = pl.concat([old.references.filter(~is_scale), change(old.references.filter(is_scale))])
+    with pytest.raises(OutdatedFitError, match="its scale has changed"):
+        fit_entity(replace(old, references=references, held=fit.held))
+
+
+def test_an_indicator_that_has_become_long_enough_needs_a_new_fit():
+    _, new, _ = case("state_annual")
+    is_cut = (pl.col("variable") == "personal_income") & (DATE.dt.year() > 1940)
+    fit = fit_entity(replace(new, indicators=new.indicators.filter(~is_cut), quick=True))
+    assert "personal_income" in fit.left_out
+    with pytest.raises(OutdatedFitError, match="personal_income, which was left out"):
+        fit_entity(replace(new, held=fit.held))
+
+
+def test_the_band_widens_where_old_data_were_withdrawn():
+    old, _, fit = case("state_weekly")
+    updated = fit_entity(replace(old, indicators=old.indicators.filter(DATE.dt.year() != 2009), held=fit.held))
+    before, after = (index_of(one).filter(date=date(2009, 7, 4)) for one in (fit, updated))
+    assert (after["upper"] - after["lower"]).item() > 2 * (before["upper"] - before["lower"]).item()
