@@ -3,7 +3,6 @@
 python -m benchmarks.accuracy_metro_monthly [--bootstrap | --hold-out]
 """
 
-import sys
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +13,9 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import SHARED, estimate, real_inputs
+from cyclescope.catalog.definitions import load_index
 from cyclescope.models.analysis.depth_regressions import analyse_depths
 from cyclescope.models.core.inputs import AnalysisInputs, EntityInputs
 from cyclescope.models.cycles.phases import in_recession_rows
@@ -71,11 +72,11 @@ def cut(inputs: EntityInputs, names: list[str], last: date) -> EntityInputs:
     return replace(inputs, indicators=inputs.indicators.filter(~is_gone))
 
 
-def hold_out() -> None:
+def stop_early(entities: list[str] | None) -> None:
     """Stop the monthly labor data early, and compare 2022 to 2024 with the index from all the data."""
     jobs, end, rows = "nonfarm_employment", date(2024, 11, 1), []
-    plain = real_inputs("metro_monthly", quick=True, state_payrolls=False)
-    for entity, inputs in real_inputs("metro_monthly", quick=True).items():
+    plain = real_inputs("metro_monthly", entities, quick=True, state_payrolls=False)
+    for entity, inputs in real_inputs("metro_monthly", entities, quick=True).items():
         if inputs.indicators.filter(variable=jobs)["date"].max() < end:
             continue
         full = estimate(inputs).index.filter(pl.col("date").is_between(date(2022, 1, 1), end))
@@ -91,10 +92,12 @@ def hold_out() -> None:
         print("{stopped} to {last:%Y-%m}, {fit}: RMSE {rmse:.2f} in {len} metros".format(**row))
 
 
-def main() -> None:
+def compare(tiny: bool, bootstrap: bool) -> None:
     for settings in ({}, {"income_spline": True}, {"noise_floor": 0.001}, {"shock_months": 0}, {"method": "paper"}):
-        inputs = real_inputs("metro_monthly", quick=bool(settings) or "--bootstrap" not in sys.argv, **settings)
-        fit_entity(inputs["12060"])  # loads the kernels
+        # The depth regressions, which only the defaults have, need more metros than terms.
+        entities = load_index("metro_monthly").entities()[: 1 if settings else 24] if tiny else None
+        inputs = real_inputs("metro_monthly", entities, quick=bool(settings) or not bootstrap, **settings)
+        fit_entity(next(iter(inputs.values())))  # loads the kernels
         started = time.process_time()
         fits = {entity: fit_entity(each) for entity, each in inputs.items()}
         seconds, found = time.process_time() - started, correlations(fits)
@@ -115,5 +118,12 @@ def main() -> None:
             print("  depth, {sample}: {term} {estimate:.2f}, t {t_statistic:.2f}, R² {r_squared:.2f}".format(**row))
 
 
+def main(tiny: bool, bootstrap: bool, hold_out: bool) -> None:
+    stop_early(["12060"] if tiny else None) if hold_out else compare(tiny, bootstrap)
+
+
 if __name__ == "__main__":
-    hold_out() if "--hold-out" in sys.argv else main()
+    parser = parser_for(__doc__)
+    parser.add_argument("--bootstrap", action="store_true")
+    parser.add_argument("--hold-out", action="store_true")
+    main(**vars(parser.parse_args()))

@@ -1,14 +1,15 @@
 """The Monte Carlo error of the weekly index: each week's standard deviation across seeds, on the real data."""
 
-import argparse
-
 import numpy as np
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import estimate, real_inputs
 from cyclescope.catalog.places import states
 
 
-def main(entities: list[str], seeds: int, quick: bool) -> None:
+def main(tiny: bool, entities: list[str], seeds: int, quick: bool) -> None:
+    if tiny:
+        entities, seeds, quick = ["OH"], 2, True
     print("entity  sweeps  converged  median week  latest  worst outside the pandemic  worst")
     for entity in entities:
         fits = [
@@ -23,7 +24,7 @@ def main(entities: list[str], seeds: int, quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("entities", nargs="*", default=sorted(states())[::5], help="every fifth state by default")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--quick", action="store_true")

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import SHARED, entity_inputs, real_inputs, store_of
 from cyclescope.catalog.definitions import load_index_file
 from cyclescope.catalog.errors import EstimationError
@@ -27,9 +28,10 @@ BESIDE_PAYROLLS = (
 )
 
 
-def australia() -> dict[str, EntityInputs]:
+def australia(count: int | None = None) -> dict[str, EntityInputs]:
     definition = load_index_file(SHARED / "australia" / "yearly.toml")
-    return entity_inputs(store_of(read_folder(SHARED / "australia", Regions.of([definition]))), definition, quick=True)
+    store = store_of(read_folder(SHARED / "australia", Regions.of([definition])))
+    return entity_inputs(store, definition, definition.entities()[:count], quick=True)
 
 
 def states(variables: tuple[str, ...], codes: str = STATES) -> dict[str, EntityInputs]:
@@ -64,11 +66,11 @@ def compared(inputs: dict[str, EntityInputs]) -> Iterator[tuple[str, float, floa
             print(f"  {entity} is refused. {error}")
 
 
-def main() -> None:
-    for entity, ours, mean, is_equal in compared(australia()):
+def main(tiny: bool) -> None:
+    for entity, ours, mean, is_equal in compared(australia(1 if tiny else None)):
         print(f"{entity}: {ours:.2f}, the mean {mean:.2f}{', with equal weights' * is_equal}")
     for variables in BESIDE_PAYROLLS:
-        ours, mean, is_equal = np.array([row[1:] for row in compared(states(variables))]).T
+        ours, mean, is_equal = np.array([row[1:] for row in compared(states(variables, "OH" if tiny else STATES))]).T
         print(
             f"{' and '.join(variables)}: {len(ours)} fit, {is_equal.sum():.0f} with equal weights; {ours.mean():.2f}, "
             f"the mean {mean.mean():.2f}; {((mean >= 0.3) & (ours < mean - 0.1)).sum()} trail a useful mean by over 0.1"
@@ -76,4 +78,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))

@@ -6,13 +6,13 @@
 The backtest cuts the latest data at each target's week, as the command does where there are no vintages.
 """
 
-import sys
 import time
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import SHARED, real_inputs
 from cyclescope.catalog.calendars import first_day
 from cyclescope.models.core.inputs import EntityInputs
@@ -102,19 +102,20 @@ def backtest_rows(inputs: EntityInputs, first: date, last: date, horizons: range
     return rows.with_columns(steps=1, horizon_label=pl.col("horizon").cast(pl.String))
 
 
-def main() -> None:
+def main(tiny: bool, words: list[str]) -> None:
     settings = dict(
-        word.replace("=null", "=").replace("=ended", f"={ENDED}").split("=") for word in sys.argv[1:] if "=" in word
+        word.replace("=null", "=").replace("=ended", f"={ENDED}").split("=") for word in words if "=" in word
     )
-    last = next((date.fromisoformat(word) for word in sys.argv[1:] if "=" not in word), date.max)
-    inputs = real_inputs("retail_weekly", **{key: value or None for key, value in settings.items()})["US"]
+    last = next((date.fromisoformat(word) for word in words if "=" not in word), date.max)
+    first, last = (date(2021, 1, 1), date(2021, 8, 1)) if tiny else (BACKTEST.first_target, last)
+    inputs = real_inputs("retail_weekly", quick=tiny, **{key: value or None for key, value in settings.items()})["US"]
     index = weeks_of(inputs)
     print(f"Largest relative distance from Census sales: {benchmarking_error(inputs, index):.1e}")
     print_weeks(index)
-    ours, naive = factor_errors(inputs, BACKTEST.first_target)
+    ours, naive = factor_errors(inputs, date(2025, 1, 1) if tiny else first)
     print(f"Error in the next seasonal factor: {ours:.2f}%; with the year before's factor {naive:.2f}%")
     started = time.process_time()
-    rows = backtest_rows(inputs, BACKTEST.first_target, last)
+    rows = backtest_rows(inputs, first, last, range(1 if tiny else 5))
     print(f"{rows.height} nowcasts in {time.process_time() - started:.0f} s of CPU")
     scores = score(rows, BACKTEST.loss, BACKTEST.periods).filter(pl.col("period") != "all").drop_nulls("horizon")
     assert BACKTEST.explain is not None
@@ -126,4 +127,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = parser_for(__doc__)
+    parser.add_argument("words", nargs="*", metavar="LAST_TARGET | KEY=VALUE")
+    main(**vars(parser.parse_args()))

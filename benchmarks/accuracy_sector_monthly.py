@@ -1,12 +1,12 @@
 """The sector nowcasts against their benchmarks on the real data, and the iterations that each EM method needs."""
 
-import argparse
 import time
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.backtests import backtest_tables
 from benchmarks.inputs import SHARED, estimate, real_inputs
 from cyclescope.catalog.places import NATION
@@ -14,12 +14,16 @@ from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel
 from cyclescope.sources.files.folder import read_folder
 
 INDEX = "sector_monthly"
+FEW = ["31-33"]
 
 
-def nowcasts(model, vintages):
+def nowcasts(model, vintages, tiny):
     started = time.process_time()
-    last = date(2021, 4, 1) if vintages else None  # the vintages end before the latest targets
-    tables = backtest_tables(read_folder(SHARED / "data").feeds, INDEX, last=last, vintages=vintages, nowcast=model)
+    last = date(2021, 4, 1) if vintages or tiny else None  # the vintages end before the latest targets
+    fewer = {"entities": FEW, "first": date(2019, 1, 1), "keep": lambda day: day.month % 3 == 0} if tiny else {}
+    tables = backtest_tables(
+        read_folder(SHARED / "data").feeds, INDEX, last=last, vintages=vintages, nowcast=model, **fewer
+    )
     print(f"{tables['marts.backtests'].height:,} forecasts in {time.process_time() - started:.0f} s of CPU")
     scores = tables["marts.backtest_scores"]
     sectors, pooled = scores.filter(pl.col("entity") != NATION), pl.col("horizon").is_null()
@@ -39,9 +43,9 @@ def nowcasts(model, vintages):
     print(scores.filter(pooled, entity=NATION).select("entity", "against", "period", "rmse_ratio"))
 
 
-def iterations():
+def iterations(entities):
     """Each method's steps from one start until it is within 0.01 of the best log likelihood, where all get there."""
-    methods, inputs, counts = ("plain", "adaptive", "accelerated"), real_inputs(INDEX), []
+    methods, inputs, counts = ("plain", "adaptive", "accelerated"), real_inputs(INDEX, entities), []
     for one in inputs.values():
         panel = estimate(one).fit.panel
         start = fit_panel(panel, FitOptions(aggregation="average", method="plain", max_iterations=1)).parameters
@@ -59,10 +63,13 @@ def iterations():
         print(f"{method}: median {np.median(column):.0f} iterations, {column.sum()} in all")
 
 
+def main(tiny, measure, vintages):
+    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=3, tbl_formatting="NOTHING"):
+        iterations(FEW if tiny else None) if measure == "iterations" else nowcasts(measure, vintages, tiny)
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("measure", nargs="?", default="bridge", choices=["bridge", "factor", "iterations"])
     parser.add_argument("--vintages", action="store_true")
-    arguments = parser.parse_args()
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=3, tbl_formatting="NOTHING"):
-        iterations() if arguments.measure == "iterations" else nowcasts(arguments.measure, arguments.vintages)
+    main(**vars(parser.parse_args()))

@@ -3,12 +3,12 @@
 Settings may follow as key=value.
 """
 
-import sys
 import time
 from collections import Counter
 
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import SHARED, real_inputs, real_store
 from benchmarks.marts import analysed
 from cyclescope.models.indices.recipe import fit_entity, recipe_of
@@ -107,8 +107,15 @@ def report(inputs, fits, tables) -> None:
         print(tables["marts.annual_validation"].filter(entity="US"))
 
 
-if __name__ == "__main__":
+def main(tiny: bool, changes: list[str]) -> None:
     began = time.process_time()
-    panels = real_inputs("state_annual", **dict(argument.split("=", 1) for argument in sys.argv[1:]))
+    settings = dict(change.split("=", 1) for change in changes)
+    panels = real_inputs("state_annual", ["OH", "TX", "US"] if tiny else None, quick=tiny, **settings)
     report(panels, *estimate(panels))
     print(f"{time.process_time() - began:.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__)
+    parser.add_argument("changes", nargs="*", metavar="KEY=VALUE")
+    main(**vars(parser.parse_args()))

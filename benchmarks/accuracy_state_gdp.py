@@ -3,7 +3,6 @@
 Without `--all` the backtests keep to the origin 31 or 32 days after each quarter.
 """
 
-import sys
 from dataclasses import replace
 from datetime import date
 
@@ -11,6 +10,7 @@ import numpy as np
 import polars as pl
 from scipy.stats import spearmanr
 
+from benchmarks.arguments import parser_for
 from benchmarks.backtests import real_backtest
 from benchmarks.inputs import real_inputs
 from cyclescope.catalog.calendars import date_of
@@ -51,7 +51,7 @@ def scores(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def withheld(members: dict) -> pl.DataFrame:
+def withheld(members: dict, quarters: range) -> pl.DataFrame:
     """For each quarter, growth over the year in it and the two before, without the states' GDP of those three."""
     join, records = recipe_of(members[NATION].definition).join, []
     states = [entity for entity in members if entity != NATION]
@@ -68,7 +68,7 @@ def withheld(members: dict) -> pl.DataFrame:
         )
         for e in states
     }
-    for quarter in range(44 * 4, 56 * 4):
+    for quarter in quarters:
         days = date_of(np.arange(quarter - 6, quarter + 2), "quarterly").tolist()
         if days[6] not in gdp[states[0]]:
             break
@@ -94,8 +94,8 @@ def withheld(members: dict) -> pl.DataFrame:
     return pl.DataFrame(records)
 
 
-def ranks(members: dict) -> None:
-    rows = withheld(members).filter(YEAR >= 2014)
+def ranks(members: dict, quarters: range) -> None:
+    rows = withheld(members, quarters).filter(YEAR >= 2014)
     for span, within in {
         "2014-25 without 2020-21": ~YEAR.is_in([2020, 2021]),
         "2014-19": YEAR < 2020,
@@ -105,17 +105,20 @@ def ranks(members: dict) -> None:
         print(span, chosen.group_by("quarters_unpublished").mean().sort("quarters_unpublished"), chosen.mean())
 
 
-def main(arguments: list[str]) -> None:
-    parts = [word for word in arguments if word != "--all"] or ["ranks", "lags", "vintages"]
+def main(tiny: bool, parts: list[str], every_origin: bool) -> None:
+    entities, first, last = (["OH"], date(2019, 1, 1), date(2019, 1, 1)) if tiny else (None, date(2014, 1, 1), None)
     pl.Config(tbl_rows=40, float_precision=3, tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True)
     if "ranks" in parts:
-        ranks(real_inputs("state_gdp"))
+        ranks(real_inputs("state_gdp"), range(49 * 4, 49 * 4 + 1) if tiny else range(44 * 4, 56 * 4))
     for mode in ("lags", "vintages"):
         if mode in parts:
-            keep = None if "--all" in arguments else lambda day: day.month % 3 == 2
-            rows = real_backtest("state_gdp", first=date(2014, 1, 1), vintages=mode == "vintages", keep=keep)
+            keep = None if every_origin else lambda day: day.month % 3 == 2
+            rows = real_backtest("state_gdp", entities, first, last, vintages=mode == "vintages", keep=keep)
             print(mode, scores(rows), sep="\n")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = parser_for(__doc__)
+    parser.add_argument("parts", nargs="*", default=["ranks", "lags", "vintages"])
+    parser.add_argument("--all", action="store_true", dest="every_origin")
+    main(**vars(parser.parse_args()))

@@ -4,7 +4,6 @@ Arguments such as `sweeps=2000`, `shocks=fat_tailed` or `prior=paper` change set
 With `--home DIR`, nothing is fitted: the indices that a run published there are measured.
 """
 
-import argparse
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import SHARED, estimate, real_inputs
 from benchmarks.weekly_recovery import recovery
 from cyclescope.catalog.errors import CyclescopeError
@@ -31,8 +31,8 @@ class Fitted(NamedTuple):
     diagnostics: dict
 
 
-def fitted_now(settings: dict[str, str]) -> Iterator[Fitted]:
-    for entity, inputs in real_inputs("state_weekly", **settings).items():
+def fitted_now(settings: dict[str, str], tiny: bool) -> Iterator[Fitted]:
+    for entity, inputs in real_inputs("state_weekly", ["OH"] if tiny else None, quick=tiny, **settings).items():
         started = time.process_time()
         fit = estimate(inputs)
         diagnostics = {name: getattr(fit, name) for name in DIAGNOSTICS} | {"seconds": time.process_time() - started}
@@ -85,15 +85,10 @@ def measures(fit: Fitted, published: pl.DataFrame) -> dict:
     } | fit.diagnostics
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument("--home", type=Path)
-    source.add_argument("settings", nargs="*", default=[], metavar="KEY=VALUE")
-    arguments = parser.parse_args()
-    settings = dict(setting.partition("=")[::2] for setting in arguments.settings)
+def main(tiny: bool, home: Path | None, changes: list[str]) -> None:
+    settings = dict(setting.partition("=")[::2] for setting in changes)
     published = pl.read_csv(SHARED / "published" / "state_weekly.csv", try_parse_dates=True)
-    fits = fitted_in(arguments.home) if arguments.home else fitted_now(settings)
+    fits = fitted_in(home) if home else fitted_now(settings, tiny)
     try:
         table = pl.DataFrame([measures(fit, published) for fit in fits])
     except CyclescopeError as error:
@@ -102,13 +97,18 @@ def main():
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=180, float_precision=3, tbl_formatting="NOTHING"):
         print(table)
         print(f"The {len(states)} states:", states.drop("entity").describe(percentiles=[0.5]))
-    if not arguments.home and settings.get("prior") != "paper":  # the simulation uses the default prior
+    if not home and settings.get("prior") != "paper":  # the simulation uses the default prior
         shocks = settings.get("shocks", "gaussian")
-        factor, index, coverage = np.mean([recovery(seed, shocks, 2000) for seed in range(ECONOMIES)], axis=0)
+        economies, sweeps = (1, 100) if tiny else (ECONOMIES, 2000)
+        factor, index, coverage = np.mean([recovery(seed, shocks, sweeps) for seed in range(economies)], axis=0)
         print(
-            f"{ECONOMIES} simulated economies: factor {factor:.3f}, index {index:.3f}, 90% band covers {coverage:.3f}"
+            f"{economies} simulated economies: factor {factor:.3f}, index {index:.3f}, 90% band covers {coverage:.3f}"
         )
 
 
 if __name__ == "__main__":
-    main()
+    parser = parser_for(__doc__)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--home", type=Path)
+    source.add_argument("changes", nargs="*", default=[], metavar="KEY=VALUE")
+    main(**vars(parser.parse_args()))

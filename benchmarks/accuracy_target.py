@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.accuracy_state_gdp import rmse
+from benchmarks.arguments import parser_for
 from benchmarks.backtests import real_backtest
 from cyclescope.catalog.definitions import load_index_file
 from cyclescope.catalog.places import states
@@ -28,9 +29,14 @@ def scores(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-if __name__ == "__main__":
+def main(tiny: bool) -> None:
     definition = load_index_file(EXAMPLE)
     others = [code for code in sorted(states()) if code not in ("DC", *definition.names)][::5]
-    found = scores(real_backtest(definition, [*definition.names, *others], keep=lambda day: day.month % 3 == 2))
+    others, first = (others[:1], date(2021, 1, 1)) if tiny else (others, None)
+    found = scores(real_backtest(definition, [*definition.names, *others], first, keep=lambda day: day.month % 3 == 2))
     with pl.Config(tbl_rows=30, float_precision=2):
         print(found, found.filter(pl.col("entity").is_in(others)).drop("entity").group_by("to_2019").mean())
+
+
+if __name__ == "__main__":
+    main(**vars(parser_for(__doc__).parse_args()))

@@ -4,7 +4,6 @@ With `--home DIR` it reads a finished run. Otherwise it fits every state on the 
 time the regimes and the analysis add to the fits; there, arguments such as `sweeps=2000` change settings.
 """
 
-import argparse
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 import polars as pl
 from scipy.stats import mannwhitneyu
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import estimate, real_inputs, real_store
 from benchmarks.marts import analysed
 from cyclescope.catalog import nber
@@ -52,8 +52,13 @@ def from_home(home: Path) -> Mapping[str, pl.DataFrame]:
         return {table: rows.read(connection, table) for table in REPORTED}
 
 
-def from_data(quick: bool, settings: dict[str, str]) -> Mapping[str, pl.DataFrame]:
-    inputs, fitted, unsettled, seconds = real_inputs("state_weekly", quick=quick, **settings), {}, [], np.zeros(2)
+def from_data(entities: list[str] | None, quick: bool, settings: dict[str, str]) -> Mapping[str, pl.DataFrame]:
+    inputs, fitted, unsettled, seconds = (
+        real_inputs("state_weekly", entities, quick=quick, **settings),
+        {},
+        [],
+        np.zeros(2),
+    )
     warm = real_inputs("state_weekly", ["US"], quick=True)["US"]
     date_cycles(estimate(warm), warm)  # compiles
     for entity, own in inputs.items():
@@ -83,15 +88,14 @@ def report(tables: Mapping[str, pl.DataFrame]) -> None:
         print("Other calls", false_calls(calls, timing))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--home", type=Path)
-    parser.add_argument("settings", nargs="*", metavar="KEY=VALUE")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    settings = dict(setting.split("=") for setting in options.settings)
-    report(from_home(options.home) if options.home else from_data(options.quick, settings))
+def main(tiny: bool, home: Path | None, changes: list[str], quick: bool) -> None:
+    settings = ({"minimum_gdp_share": "0.01"} if tiny else {}) | dict(change.split("=") for change in changes)
+    report(from_home(home) if home else from_data(["OH"] if tiny else None, quick or tiny, settings))
 
 
 if __name__ == "__main__":
-    main()
+    parser = parser_for(__doc__)
+    parser.add_argument("--home", type=Path)
+    parser.add_argument("changes", nargs="*", metavar="KEY=VALUE")
+    parser.add_argument("--quick", action="store_true")
+    main(**vars(parser.parse_args()))

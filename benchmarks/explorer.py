@@ -2,10 +2,10 @@
 
 import resource
 import statistics
-import sys
 import time
 from pathlib import Path
 
+from benchmarks.arguments import parser_for
 from cyclescope.reports.explorer import page as explorer
 from cyclescope.reports.store import Store
 from cyclescope.warehouse.home import Home, reading
@@ -49,10 +49,16 @@ def opening(address: str) -> tuple[float, float]:
         ]
 
 
-if __name__ == "__main__":
-    home = Home.at(Path(sys.argv[1]))
+def main(tiny: bool, folder: Path) -> None:
+    home, repeats = Home.at(folder), 1 if tiny else REPEATS
     writing(home)
     for name, choice in (("with no choice", ""), ("on Ohio and its neighbours since 2019", OHIO)):
         address = home.report.with_name(explorer.FILE).as_uri() + choice
-        clock, thread = map(statistics.median, zip(*(opening(address) for _ in range(REPEATS)), strict=True))
-        print(f"Opening {name}: {clock:.2f} s, {thread:.2f} s of processor time (medians of {REPEATS})")
+        clock, thread = map(statistics.median, zip(*(opening(address) for _ in range(repeats)), strict=True))
+        print(f"Opening {name}: {clock:.2f} s, {thread:.2f} s of processor time (medians of {repeats})")
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__)
+    parser.add_argument("folder", type=Path, metavar="HOME")
+    main(**vars(parser.parse_args()))

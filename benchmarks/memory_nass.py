@@ -6,10 +6,10 @@ to about 8 GB, nearly all of it rows of counties and of other series. The fetch 
 
 import gzip
 import random
-import sys
+from functools import partial
 from pathlib import Path
 
-from benchmarks.memory import measure, run_against
+from benchmarks.memory import arguments, measure, run_against
 from cyclescope.catalog.feeds import Need
 from cyclescope.catalog.routes import routes
 
@@ -34,14 +34,14 @@ def packed(rows: list[str]) -> bytes:
     return gzip.compress("".join(rows).encode(), 1)
 
 
-def write_files(folder: Path) -> None:
+def write_files(size: int, years: range, folder: Path) -> None:
     """The wanted rows lie spread over the whole file. The rest is packed once and repeated, as gzip allows."""
     random.seed(0)
-    wanted = [(name, "NATIONAL" if code == "US" else "STATE", code, year) for name, code in SERIES for year in YEARS]
+    wanted = [(name, "NATIONAL" if code == "US" else "STATE", code, year) for name, code in SERIES for year in years]
     random.shuffle(wanted)
     names = [SERIES[0][0], *(f"CROP {number} - PRODUCTION" for number in range(4))]
     others = [row(random.choice(names), "COUNTY", "IA", 2000) for _ in range(10_000)]
-    filler, pieces = packed(others), TEXT_BYTES // sum(map(len, others))
+    filler, pieces = packed(others), size // sum(map(len, others))
     datasets = folder / "www.nass.usda.gov/datasets"
     datasets.mkdir(parents=True)
     (datasets / "index.html").write_text(f'<a href="/datasets/{NAME}">{NAME}</a>')
@@ -52,9 +52,14 @@ def write_files(folder: Path) -> None:
         print(f"A file of {file.tell() / 10**9:.1f} GB", flush=True)
 
 
-if __name__ == "__main__":
-    if sys.argv[1:]:
+def main(tiny: bool, cache: Path | None) -> None:
+    size, years = (TEXT_BYTES // 1000, YEARS[-3:]) if tiny else (TEXT_BYTES, YEARS)
+    if cache:
         needs = [Need(route.level, route.variable, frozenset(route.named_entities())) for route in ROUTES]
-        measure(needs, Path(sys.argv[1]), len(SERIES) * len(YEARS))
+        measure(needs, cache, len(SERIES) * len(years))
     else:
-        run_against(write_files, "benchmarks.memory_nass")
+        run_against(partial(write_files, size, years), "benchmarks.memory_nass", tiny)
+
+
+if __name__ == "__main__":
+    main(**arguments(__doc__))

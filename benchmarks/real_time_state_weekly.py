@@ -3,13 +3,13 @@
 `cyclescope backtest state_weekly` gives the first of these for every month. This takes every fourth month.
 """
 
-import argparse
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from benchmarks.arguments import parser_for
 from benchmarks.backtests import SEASONAL_CACHE, staged_history
 from benchmarks.inputs import SHARED, entity_inputs
 from cyclescope.catalog.definitions import load_index
@@ -31,11 +31,13 @@ VARIANTS = {
 }
 
 
-def first_readings(feeds, entities, first=date(2012, 1, 1), last=date(2025, 12, 31), every=4, variants=VARIANTS):
+def first_readings(
+    feeds, entities, first=date(2012, 1, 1), last=date(2025, 12, 31), every=4, variants=VARIANTS, quick=False
+):
     """One row for each variant, entity and origin, with the last payroll growth then known."""
     definition = load_index("state_weekly")
     history = staged_history(feeds, definition, entities)
-    latest = entity_inputs(store_on(date.max, history, SEASONAL_CACHE), "state_weekly", entities)
+    latest = entity_inputs(store_on(date.max, history, SEASONAL_CACHE), "state_weekly", entities, quick)
     replays = {
         name: {
             entity: Replay(backtest_of(definition), replace(own, indicators=own.indicators.filter(kept)), first, last)
@@ -95,16 +97,15 @@ def scores(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--entities", default=",".join([code for code in states() if code != "DC"][2::5]))
-    parser.add_argument("--every", type=int, default=4, help="months between origins")
-    arguments = parser.parse_args()
-    entities = arguments.entities.split(",")
-    rows = with_payroll_rival(first_readings(read_folder(SHARED / "data").feeds, entities, every=arguments.every))
+def main(tiny, entities, every):
+    codes, every = (["OH"], 120) if tiny else (entities.split(","), every)
+    rows = with_payroll_rival(first_readings(read_folder(SHARED / "data").feeds, codes, every=every, quick=tiny))
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=2, tbl_formatting="NOTHING"):
-        print(", ".join(entities), scores(rows))
+        print(", ".join(codes), scores(rows))
 
 
 if __name__ == "__main__":
-    main()
+    parser = parser_for(__doc__)
+    parser.add_argument("--entities", default=",".join([code for code in states() if code != "DC"][2::5]))
+    parser.add_argument("--every", type=int, default=4, help="months between origins")
+    main(**vars(parser.parse_args()))

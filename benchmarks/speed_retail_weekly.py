@@ -10,6 +10,7 @@ import time
 import numpy as np
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
+from benchmarks.arguments import parser_for
 from cyclescope.models.estimators.retail.likelihood import estimate, likelihood_and_gradient
 from cyclescope.models.estimators.retail.model import Parameters, state_space
 from cyclescope.models.estimators.retail.settings import RetailOptions
@@ -38,9 +39,10 @@ def timed(work, repeats):
     return result, (time.process_time() - started) / repeats
 
 
-def main():
-    rng, settings = np.random.default_rng(0), RetailOptions()
-    data, free = simulate(rng, typical_parameters(8), 100)[0], random_free(rng, 8)
+def main(tiny):
+    rng, settings = np.random.default_rng(0), RetailOptions(starts=1) if tiny else RetailOptions()
+    series, months = (2, 40) if tiny else (8, 100)
+    data, free = simulate(rng, typical_parameters(series), months)[0], random_free(rng, series)
     ours, own_seconds = timed(lambda: likelihood_and_gradient(free, data.values, data.turbulent), 50)
     theirs, peer_seconds = timed(lambda: peer_gradient(free, data), 2)
     print(f"Likelihood and gradient: {1e3 * own_seconds:.1f} ms; statsmodels {1e3 * peer_seconds:.0f} ms")
@@ -51,4 +53,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))

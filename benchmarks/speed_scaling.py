@@ -1,13 +1,13 @@
 """CPU time and peak memory at one size and at ten times that size, on simulated data. It needs Linux.
 
-Each case runs in a process of its own. A tiny case goes first, so that imports and compilation are not counted.
+Each case runs in a process of its own. A small case goes first, so that imports and compilation are not counted.
 """
 
 import multiprocessing
 import re
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
+from benchmarks.arguments import parser_for
 from cyclescope import models
 from cyclescope.flows.environment import keep_history_in, prepare_command
 
@@ -81,27 +82,30 @@ def megabytes(field):
     return int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def measure(work, tiny, size, history):
+def measure(work, least, size, history):
     prepare_command()
     keep_history_in(history)
-    work(tiny)
+    work(least)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before, started = megabytes("VmRSS"), time.process_time()
     work(size)
     return time.process_time() - started, megabytes("VmHWM"), megabytes("VmHWM") - before
 
 
-def main():
+def main(tiny):
     spawn = multiprocessing.get_context("spawn")
-    with tempfile.TemporaryDirectory() as history, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        for title, (work, tiny, size) in CASES.items():
-            small, large = (pool.submit(measure, work, tiny, n, Path(history)).result() for n in (size, 10 * size))
+    pool = ThreadPoolExecutor(1) if tiny else ProcessPoolExecutor(1, spawn, max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as history, pool:
+        for title, (work, least, size) in CASES.items():
+            sizes = [least] if tiny else [size, 10 * size]
+            costs = [pool.submit(measure, work, least, n, Path(history)).result() for n in sizes]
+            small, large = costs[0], costs[-1]
             print(
-                f"{title}, {size} and {10 * size}: {small[0]:.2f} and {large[0]:.2f} s, "
+                f"{title}, {sizes[0]} and {sizes[-1]}: {small[0]:.2f} and {large[0]:.2f} s, "
                 f"{large[0] / small[0]:.1f} times; "
                 f"peak {small[1]:.0f} and {large[1]:.0f} MB, of which the work added {small[2]:.0f} and {large[2]:.0f}"
             )
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))

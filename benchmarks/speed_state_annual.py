@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE, SimulationSmoother
 
-from cyclescope.models.estimators.annual.fit import fit_annual_index
+from benchmarks.arguments import parser_for
+from cyclescope.models.estimators.annual.fit import QUICK, fit_annual_index
 from cyclescope.models.estimators.annual.model import Chain, Floats, calibrate, lay_out, start_chain
 from cyclescope.models.estimators.annual.sampler import run_chain
 from cyclescope.models.kernels.random import random_state
@@ -37,7 +38,8 @@ def peer(values: Floats, chain: Chain) -> SimulationSmoother:
     return model
 
 
-def main() -> None:
+def main(tiny: bool) -> None:
+    repeats, sweeps, burn_in = (1, 70, 20) if tiny else (5, 7000, 2000)
     rng = np.random.default_rng(0)
     values = 0.7 * rng.normal(size=(YEARS, 1)) + 0.7 * rng.normal(size=(YEARS, SERIES))
     values[rng.random(values.shape) < 0.05] = np.nan
@@ -48,10 +50,10 @@ def main() -> None:
     print(f"compiling or loading: {time.thread_time() - began:.1f} s")
     smoother = peer(values, chain).simulation_smoother(simulation_output=SIMULATION_STATE)
     ours, theirs = [], []
-    for _ in range(5):
+    for _ in range(repeats):
         began = time.thread_time()
-        run_chain(state, data, priors, chain, 7000, 2000)
-        ours.append((time.thread_time() - began) / 7000)
+        run_chain(state, data, priors, chain, sweeps, burn_in)
+        ours.append((time.thread_time() - began) / sweeps)
         began = time.thread_time()
         for _ in range(PEER_DRAWS):
             smoother.simulate()
@@ -61,7 +63,7 @@ def main() -> None:
     print(f"ratio: {min(theirs) / min(ours):.0f}")
     data_frame = pl.DataFrame(values).with_columns(date=pl.date(1871 + pl.int_range(YEARS), 1, 1))
     began = time.thread_time()
-    fit = fit_annual_index(data_frame)
+    fit = fit_annual_index(data_frame, **(QUICK if tiny else {}))
     spent = time.thread_time() - began
     print(
         f"a whole fit, two chains of {fit.sweeps} sweeps: {spent:.1f} s; {fit.effective_sample_size / spent:.0f} "
@@ -70,4 +72,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))

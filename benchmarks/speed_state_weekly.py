@@ -5,6 +5,7 @@ import time
 import numpy as np
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE
 
+from benchmarks.arguments import parser_for
 from benchmarks.weekly_peer import state_space
 from benchmarks.weekly_simulation import simulate_panel
 from cyclescope.models.estimators.weekly.fit import WeeklyOptions, estimate
@@ -21,7 +22,8 @@ def seconds(action):
     return time.thread_time() - start, result
 
 
-def main():
+def main(tiny):
+    weeks, sweeps = (120, 100) if tiny else (WEEKS, None)
     rng, count = np.random.default_rng(0), len(FREQUENCIES)
     truth = Parameters(
         factor_ar=np.array([0.9, 0.05, 0.02, 0.02]),
@@ -30,7 +32,7 @@ def main():
         error_ar=np.tile([0.8, 0.05, 0.03, 0.02], (count, 1)),
         error_variances=rng.uniform(0.03, 0.15, count),
     )
-    panel, _, _ = simulate_panel(WEEKS, FREQUENCIES, truth, rng)
+    panel, _, _ = simulate_panel(weeks, FREQUENCIES, truth, rng)
     model = state_space(panel, truth)
     smoother = model.simulation_smoother(SIMULATION_STATE)
     peer = min(seconds(smoother.simulate)[0] for _ in range(4))
@@ -39,7 +41,9 @@ def main():
     seed = np.random.SeedSequence(0)
     estimate(panel, WeeklyOptions(sweeps=100), seed)  # compiles
     for shocks in ("gaussian", "fat_tailed"):
-        spent, result = seconds(lambda shocks=shocks: estimate(panel, WeeklyOptions(shocks=shocks), seed))
+        spent, result = seconds(
+            lambda shocks=shocks: estimate(panel, WeeklyOptions(shocks=shocks, sweeps=sweeps), seed)
+        )
         print(
             f"cyclescope, {shocks} shocks: {1000 * spent / result.sweeps:.3f} ms a sweep, set-up and summaries "
             f"included; {peer * result.sweeps / spent:.0f} times faster; {result.effective_sample_size / spent:.0f} "
@@ -48,4 +52,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))

@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+from benchmarks.arguments import parser_for
 from benchmarks.inputs import sample_inputs
 from cyclescope.catalog.definitions import load_index
 from cyclescope.models.indices.recipe import fit_entity
@@ -18,13 +19,13 @@ def seconds(inputs, threads):
     return time.perf_counter() - started
 
 
-def main():
+def main(tiny):
     for index, count in ENTITIES.items():
-        inputs = list(sample_inputs(index, load_index(index).entities()[:count]).values())
+        inputs = list(sample_inputs(index, load_index(index).entities()[: 1 if tiny else count], quick=tiny).values())
         fit_entity(inputs[0])  # compiles
         one, two = seconds(inputs, 1), seconds(inputs, 2)
         print(f"{index}, {len(inputs)} entities: {one:.1f} s on one thread, {two:.1f} s on two, {one / two:.2f} times")
 
 
 if __name__ == "__main__":
-    main()
+    main(**vars(parser_for(__doc__).parse_args()))
