@@ -8,10 +8,9 @@ import polars as pl
 
 from benchmarks.arguments import parser_for
 from benchmarks.backtests import backtest_tables
-from benchmarks.inputs import SHARED, estimate, real_inputs
+from benchmarks.inputs import estimate, real_delivery, real_inputs
 from cyclescope.catalog.places import NATION
 from cyclescope.models.estimators.monthly.fit import FitOptions, fit_panel
-from cyclescope.sources.files.folder import read_folder
 
 INDEX = "sector_monthly"
 FEW = ["31-33"]
@@ -21,9 +20,7 @@ def nowcasts(model, vintages, tiny):
     started = time.process_time()
     last = date(2021, 4, 1) if vintages or tiny else None  # the vintages end before the latest targets
     fewer = {"entities": FEW, "first": date(2019, 1, 1), "keep": lambda day: day.month % 3 == 0} if tiny else {}
-    tables = backtest_tables(
-        read_folder(SHARED / "data").feeds, INDEX, last=last, vintages=vintages, nowcast=model, **fewer
-    )
+    tables = backtest_tables(real_delivery().feeds, INDEX, last=last, vintages=vintages, nowcast=model, **fewer)
     print(f"{tables['marts.backtests'].height:,} forecasts in {time.process_time() - started:.0f} s of CPU")
     scores = tables["marts.backtest_scores"]
     sectors, pooled = scores.filter(pl.col("entity") != NATION), pl.col("horizon").is_null()

@@ -7,12 +7,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from benchmarks.inputs import SHARED, entity_inputs
+from benchmarks.inputs import entity_inputs, real_delivery
 from cyclescope.flows.tasks.replay import advance, history_of, origin_days, panels_on, store_on
 from cyclescope.models.forecasting.replay import Replay
 from cyclescope.models.indices.recipe import backtest_of
 from cyclescope.models.indices.settings import configured
-from cyclescope.sources.files.folder import read_folder
 from cyclescope.warehouse import loading, tables
 from cyclescope.warehouse.vintages import History
 
@@ -48,5 +47,5 @@ def backtest_tables(
 
 def real_backtest(index, entities=None, first=None, last=None, **options) -> pl.DataFrame:
     """The rows of marts.backtests."""
-    feeds = read_folder(SHARED / "data").feeds
+    feeds = real_delivery().feeds
     return backtest_tables(feeds, index, entities, first, last, **options)["marts.backtests"]

@@ -45,8 +45,13 @@ def store_of(delivery: Delivery) -> SeriesStore:
 
 
 @cache
+def real_delivery() -> Delivery:
+    return read_folder(SHARED / "data")
+
+
+@cache
 def real_store() -> SeriesStore:
-    return store_of(read_folder(SHARED / "data"))
+    return store_of(real_delivery())
 
 
 @cache

@@ -11,13 +11,12 @@ import polars as pl
 
 from benchmarks.arguments import parser_for
 from benchmarks.backtests import SEASONAL_CACHE, staged_history
-from benchmarks.inputs import SHARED, entity_inputs
+from benchmarks.inputs import entity_inputs, real_delivery
 from cyclescope.catalog.definitions import load_index
 from cyclescope.catalog.places import states
 from cyclescope.flows.tasks.replay import origin_days, panels_on, store_on
 from cyclescope.models.forecasting.replay import Replay
 from cyclescope.models.indices.recipe import backtest_of
-from cyclescope.sources.files.folder import read_folder
 
 YEAR = pl.col("date").dt.year()
 IS_PAYROLLS = pl.col("variable") == "nonfarm_employment"
@@ -99,7 +98,7 @@ def scores(rows: pl.DataFrame) -> pl.DataFrame:
 
 def main(tiny, entities, every):
     codes, every = (["OH"], 120) if tiny else (entities.split(","), every)
-    rows = with_payroll_rival(first_readings(read_folder(SHARED / "data").feeds, codes, every=every, quick=tiny))
+    rows = with_payroll_rival(first_readings(real_delivery().feeds, codes, every=every, quick=tiny))
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=160, float_precision=2, tbl_formatting="NOTHING"):
         print(", ".join(codes), scores(rows))
 

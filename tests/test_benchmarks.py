@@ -28,7 +28,7 @@ ARGUMENTS = {
 }
 CASES = [(script, arguments) for script in SCRIPTS for arguments in ARGUMENTS.get(script, [""])]
 FIGURE = re.compile(r"\d\.\d|\d (kB|iterations)")
-READS_REAL_DATA = re.compile(r"\b(SHARED|real_inputs|real_backtest)\b")
+READS_REAL_DATA = re.compile(r"\b(SHARED|real_delivery|real_inputs|real_backtest)\b")
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +58,5 @@ def test_a_script_prints_figures_at_a_tiny_size(script, arguments, prefect_serve
     with patch.dict(os.environ, PREFECT_API_URL=prefect_server), patch.object(sys, "argv", [script, "--tiny", *words]):
         runpy.run_module(module.__name__, run_name="__main__")
     printed = capfd.readouterr().out
-    print(printed)
     assert FIGURE.search(printed), printed
     assert not re.search(r"\bnan\b", printed), printed  # a polars table writes NaN, for a cell with too few values
