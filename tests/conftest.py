@@ -1,3 +1,4 @@
+import os
 import socket
 from pathlib import Path
 
@@ -5,6 +6,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# They take minutes, so they go first, while the other process still has the rest to do.
+SLOWEST = ("test_promises.py", "test_run.py", "test_benchmarks.py", "test_weekly_real_data.py", "test_live_run.py")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads spin, at the cost of the other test process
 
 settings.register_profile(
     "seeded",
@@ -15,6 +20,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: SLOWEST.index(item.path.name) if item.path.name in SLOWEST else len(SLOWEST))
 
 
 @pytest.fixture(scope="session")

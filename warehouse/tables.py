@@ -7,7 +7,7 @@ rebuilt from the tables that it reads. `released.toml` holds the views that keep
 import re
 import tomllib
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from graphlib import TopologicalSorter
@@ -74,12 +74,12 @@ def create_missing(connection: DuckDBPyConnection) -> None:
     """Add the stored tables that the file lacks; so a new table, unlike a new column, needs no migration."""
     for layer in LAYERS:
         connection.execute(f"create schema if not exists {layer}")
-    present = existing(connection)
+    present, comments = existing(connection), _comments(connection)
     for table in tables().values():
         if table.is_stored:
             if table.name not in present:
                 connection.execute(table.sql)
-            _describe(connection, table)
+            _describe(connection, table, comments)
     connection.execute("delete from intermediate.nber_recessions")
     turns = [list(dates) for dates in zip(*nber.RECESSIONS, strict=True)]
     connection.execute("insert into intermediate.nber_recessions select unnest(?), unnest(?)", turns)
@@ -166,15 +166,24 @@ def _released(name: str, index: str, query: str, general: Mapping[str, Table]) -
     )
 
 
-def _describe(connection: DuckDBPyConnection, table: Table) -> None:
+def _comments(connection: DuckDBPyConnection) -> set[tuple[str, str, str]]:
+    query = """
+        select schema_name || '.' || table_name, column_name, comment
+        from duckdb_columns() where database_name = current_database()
+    """
+    return set(connection.execute(query).fetchall())
+
+
+def _describe(connection: DuckDBPyConnection, table: Table, comments: Collection[tuple[str, str, str]] = ()) -> None:
+    """Each comment takes a millisecond, so the columns' present `comments` are not written again."""
     summary = f"{table.description} One row for each {', '.join(table.grain)}."
     statements = [f"comment on {table.kind} {table.name} is {literal(summary)}"]
     statements += [
-        f'comment on column {table.name}."{column}" is {literal(table.column_descriptions[column])}'
+        f'comment on column {table.name}."{column}" is {literal(text)}'
         for column in columns(connection, table.name)
-        if column in table.column_descriptions
+        if (text := table.column_descriptions.get(column)) and (table.name, column, text) not in comments
     ]
-    connection.execute(";".join(["begin", *statements, "commit"]))  # each commit waits for the disk
+    connection.execute(";".join(statements))
 
 
 def literal(text: str) -> str:

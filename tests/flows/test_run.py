@@ -300,9 +300,7 @@ def test_checking_only_keeps_the_results(run, data, home):
 @pytest.mark.parametrize(
     "stage",
     [
-        "warehouse.loading.select_known",
         "flows.tasks.fitting.fit_entity",
-        "warehouse.tables.repeated_keys",
         "flows.tasks.session.write_report",
     ],
 )

@@ -246,6 +246,8 @@ def test_the_documented_python_gives_the_same_answers(answers):
         then, now = (pl.read_parquet(folder / file.name) for folder in answers)
         if any(file.name.split(".")[0] in stems for stems in CORRECTED.values()):
             assert now.select(then.columns).schema == then.schema and now.height >= then.height, file.name
+        elif file.name.startswith("fit_weekly_index."):  # its sampler makes other draws from the same posterior
+            assert_frame_equal(then, now, abs_tol=0.1)
         else:
             assert_same(then, now, file.stem)
 

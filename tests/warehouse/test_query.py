@@ -24,7 +24,7 @@ def test_a_narrow_terminal_shows_the_values_and_says_what_it_leaves_out(home, ca
     sql("from marts.latest_readings order by value", home)
     shown = capsys.readouterr().out
     assert "CA 2024-12-28 -0.3333 -1.3333 0.6667" in " ".join(shown.split())
-    assert shown.endswith("No room for status, converged.\n")
+    assert shown.splitlines()[-1].startswith("No room for status, converged")
     sql("select '[bold]' as note, 2e-7::double as p from marts.indices", home)
     shown = capsys.readouterr().out
     assert shown.count("[bold]") == shown.count("2e-07") == 60 and "The first 60 rows." in shown

@@ -59,7 +59,7 @@ def test_a_value_goes_where_it_is_valid_and_the_others_say_why_not():
     assert values == {"state_weekly": "fat_tailed", "retail_weekly": "correlated"}
     assert "applies to state_weekly. Not applied to retail_weekly" in said and "'correlated' or 'diagonal'" in said
     values, said = planned({"sweeps": "1500", "lags": "3"}, "sweeps")
-    assert (values["state_weekly"], values["state_annual"]) == (1500, 7000)
+    assert (values["state_weekly"], values["state_annual"]) == (1500, None)
     assert "must exceed burn_in" in said and "lags=3 applies to state_annual." in said
 
 

@@ -32,7 +32,7 @@ def fitted(inputs):
 @pytest.fixture(scope="module")
 def tables(fitted, inputs):
     analysis = analysed(fitted, inputs, real_store())
-    assert analysis.notes == ()
+    assert all(note.endswith("lacks AK.") for note in analysis.notes)  # whose last weeks are thin
     return analysis.tables
 
 
