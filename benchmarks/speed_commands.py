@@ -42,10 +42,15 @@ def run(arguments, source: Path | None = None) -> Cost:
     command = [sys.executable, "-P", "-c", "from cyclescope.flows.cli import main; main()", "run", *arguments]
     environment = os.environ | ({"PYTHONPATH": str(source.parent)} if source else {})
     before, started, peak = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as said, psutil.Popen(command, env=environment, stderr=said) as process:
+    with (
+        tempfile.TemporaryFile("w+") as said,
+        psutil.Popen(command, env=environment, stdout=said, stderr=said) as process,
+    ):
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
+                # Until it starts its program, a new child shows its parent's memory as its own.
+                children = [one for one in process.children(recursive=True) if one.cmdline() != process.cmdline()]
+                peak = max(peak, sum(one.memory_info().rss for one in (process, *children)))
             time.sleep(0.1)
         if process.returncode:
             said.seek(0)

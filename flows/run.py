@@ -73,8 +73,7 @@ def run_indices(
             forget_last_build(session)
         elif not (build := Build(session)).repeats_files():
             load(session)
-            store = check_inputs(session)
-            _estimate_all(session, store, runner, build.standing(store))
+            _estimate_all(session, check_inputs(session), runner, build)
             build.remember()
         # Last, and so never carried over: a file that is not listed changes no input.
         session.record(from_notices(unused_files(plan)))
@@ -86,7 +85,8 @@ def run_indices(
     return plan.home.warehouse
 
 
-def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any], standing: dict[str, str]) -> None:
+def _estimate_all(session: Session, store: SeriesStore, runner: TaskRunner[Any], build: Build) -> None:
+    standing = build.standing(store)
     panels, counts = harmonize(session, store, standing).content, []
     for index in session.plan.indices:
         if (name := index.definition.name) in standing:

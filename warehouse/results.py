@@ -11,6 +11,7 @@ from cyclescope.warehouse import rows, tables
 
 Frames = Mapping[str, pl.DataFrame]
 
+_BATCH = 16  # entities whose rows are copied at once
 _STORED_FITS = "intermediate.stored_fits"
 _ADD_CHANGED_VALUES = """
 insert into intermediate.edition_values by name
@@ -103,9 +104,10 @@ def add_editions(
 def replace_entities(connection: DuckDBPyConnection, index: str, table: str, frames: Frames) -> None:
     """Replace the rows of each entity that `frames` has."""
     connection.execute(f"delete from {table} where index_name = ? and entity in ?", [index, list(frames)])
-    rows.append(
-        connection, table, _stacked({e: {table: frame} for e, frame in frames.items()}, table), index_name=index
-    )
+    entities = list(frames)
+    for first in range(0, len(entities), _BATCH):
+        batch = {entity: {table: frames[entity]} for entity in entities[first : first + _BATCH]}
+        rows.append(connection, table, _stacked(batch, table), index_name=index)
 
 
 def _stacked(by_entity: Mapping[str, Frames], table: str) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -18,6 +18,7 @@ from cyclescope.expectations.suite import Result, stop_if_failed
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.terminal import console, progress
+from cyclescope.reports.explorer.library import library
 from cyclescope.reports.site import write_report
 from cyclescope.sources.sample.economy import LAST_DAY
 from cyclescope.warehouse import loading, runs
@@ -69,6 +70,8 @@ class Outcome:
 def publishing(plan: Plan, command: str) -> Iterator[Session]:
     """If the block ends without an error: build the marts, check them, publish, and write the report."""
     with exclusive(plan.home, console.print):
+        with suppress(OSError):  # made now, while this process is small; the report says so if it cannot be
+            library(plan.home.cache)
         with building(plan.home, plan.sample) as connection:
             session = Session(plan, connection)
             try:
