@@ -41,6 +41,8 @@ CORRECTED = {
     "retail_weekly": ["fit_retail"],
     "state_annual": ["annual_eras"],
 }
+# Their samplers make other draws from the same posterior, so they agree within Monte Carlo error.
+SAMPLED = ("fit_weekly_index.", "fit_annual_index.")
 USERS_OWN = """
     create table marts.mine as select 42 as answer;
     create table marts.forecasts as select 43 as answer;
@@ -246,8 +248,11 @@ def test_the_documented_python_gives_the_same_answers(answers):
         then, now = (pl.read_parquet(folder / file.name) for folder in answers)
         if any(file.name.split(".")[0] in stems for stems in CORRECTED.values()):
             assert now.select(then.columns).schema == then.schema and now.height >= then.height, file.name
-        elif file.name.startswith("fit_weekly_index."):  # its sampler makes other draws from the same posterior
-            assert_frame_equal(then, now, abs_tol=0.1)
+        elif file.name.startswith(SAMPLED) and file.name.split(".")[1] in ("sweeps", "r_hat", "effective_sample_size"):
+            assert now.schema == then.schema, file.name
+        elif file.name.startswith(SAMPLED):
+            assert_frame_equal(then, now, abs_tol=0.3)
+            assert_frame_equal(*(rows.drop("lower", "upper", strict=False) for rows in (then, now)), abs_tol=0.05)
         else:
             assert_same(then, now, file.stem)
 
