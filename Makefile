@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/cyclescope run --sample --quick
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: install links
 	$(BIN)/ruff check .

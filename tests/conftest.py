@@ -6,10 +6,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-# They take minutes, so they go first, while the other process still has the rest to do.
-SLOWEST = ("test_promises.py", "test_run.py", "test_benchmarks.py", "test_weekly_real_data.py", "test_live_run.py")
+# They take minutes, so they go early, while the other processes still have the rest to do.
+SLOWEST = ("test_run.py", "test_benchmarks.py", "test_weekly_real_data.py", "test_live_run.py")
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads spin, at the cost of the other test process
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads spin, at the cost of the other test processes
 
 settings.register_profile(
     "seeded",
@@ -23,7 +23,15 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: SLOWEST.index(item.path.name) if item.path.name in SLOWEST else len(SLOWEST))
+    """The promises compile every kernel. Tests that need none run meanwhile, so that none is compiled twice."""
+
+    def turn(item):
+        name, folders = item.path.name, item.path.parts
+        if name in SLOWEST:
+            return 2
+        return 0 if "promises" in folders else 1 if {"sources", "warehouse"} & set(folders[-3:]) else 3
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(scope="session")

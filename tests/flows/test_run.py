@@ -300,7 +300,7 @@ def test_checking_only_keeps_the_results(run, data, home):
 @pytest.mark.parametrize(
     "stage",
     [
-        "flows.tasks.fitting.fit_entity",
+        "warehouse.results.add_editions",
         "flows.tasks.session.write_report",
     ],
 )

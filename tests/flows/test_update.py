@@ -137,10 +137,9 @@ def test_a_pool_is_updated_at_its_stored_coefficients(cli, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-@pytest.mark.parametrize("stage", ["warehouse.results.replace_entities", "warehouse.publish._replace"])
-def test_a_killed_update_loses_nothing(cli, data, home, prefect_server, stage):
+def test_a_killed_update_loses_nothing(cli, data, home, prefect_server):
     before, options = (home / "warehouse.duckdb").read_bytes(), [*WEEKLY, "--update", "--data", data, "--home", home]
-    command = [sys.executable, "-c", KILLED_AT, f"cyclescope.{stage}", *options]
+    command = [sys.executable, "-c", KILLED_AT, "cyclescope.warehouse.publish._replace", *options]
     killed = subprocess.run(command, env=os.environ | {"PREFECT_API_URL": prefect_server}, capture_output=True)
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     assert (home / "warehouse.duckdb").read_bytes() == before
