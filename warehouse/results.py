@@ -91,10 +91,10 @@ def add_editions(
     """Replace these entities' results with new tables. Their values and `changes` join the earlier editions'."""
     previous = read(connection, index, "marts.fits").select("entity", previous_run_id="run_id")
     for table in sorted({table for frames in changes.values() for table in frames}):
-        if not (effects := _stacked(changes, table)).is_empty():
+        if not (effects := _stacked(_of_table(changes, table))).is_empty():
             rows.append(connection, table, effects.join(previous, "entity", "left"), index_name=index, run_id=run_id)
     for table in _written(connection, index, "fit", {table for frames in fits.values() for table in frames}):
-        replace_entities(connection, index, table, {e: frames.get(table, pl.DataFrame()) for e, frames in fits.items()})
+        replace_entities(connection, index, table, _of_table(fits, table))
     rows.append(
         connection, "intermediate.edition_runs", pl.DataFrame({"entity": list(fits)}), index_name=index, run_id=run_id
     )
@@ -106,13 +106,16 @@ def replace_entities(connection: DuckDBPyConnection, index: str, table: str, fra
     connection.execute(f"delete from {table} where index_name = ? and entity in ?", [index, list(frames)])
     entities = list(frames)
     for first in range(0, len(entities), _BATCH):
-        batch = {entity: {table: frames[entity]} for entity in entities[first : first + _BATCH]}
-        rows.append(connection, table, _stacked(batch, table), index_name=index)
+        batch = {entity: frames[entity] for entity in entities[first : first + _BATCH]}
+        rows.append(connection, table, _stacked(batch), index_name=index)
 
 
-def _stacked(by_entity: Mapping[str, Frames], table: str) -> pl.DataFrame:
-    found = {entity: frames.get(table, pl.DataFrame()) for entity, frames in by_entity.items()}
-    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in found.items() if not frame.is_empty()]
+def _of_table(by_entity: Mapping[str, Frames], table: str) -> Frames:
+    return {entity: frames.get(table, pl.DataFrame()) for entity, frames in by_entity.items()}
+
+
+def _stacked(frames: Frames) -> pl.DataFrame:
+    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items() if not frame.is_empty()]
     return pl.concat(labelled, how="diagonal_relaxed") if labelled else pl.DataFrame()
 
 

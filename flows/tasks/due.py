@@ -1,6 +1,6 @@
 """Which entities of an index a run must fit, and which of those an update can take in at their stored parameters."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -25,8 +25,8 @@ from cyclescope.warehouse.harmonize.store import needs
 @dataclass(frozen=True)
 class Due:
     joint: Joint
-    jobs: list[Job] = field(default_factory=list)
-    failures: dict[str, str] = field(default_factory=dict)
+    jobs: list[Job]
+    failures: dict[str, str]
     """Why each entity that has too few data cannot be fitted."""
 
 
