@@ -69,7 +69,8 @@ def _mean_of_standardized(series: list[Floats], is_usual: np.ndarray) -> Floats:
     table, value = pl.DataFrame(np.array(series).T, nan_to_null=True), pl.all()
     usual = value.filter(pl.Series(is_usual))
     scores = table.select(pl.when(usual.std() > 0).then((value - usual.mean()) / usual.std()))
-    return scores.mean_horizontal().to_numpy()
+    # Not `mean_horizontal`, whose threads add in any order, so that the last digit differs between runs.
+    return np.asarray(np.ma.masked_invalid(scores.to_numpy()).mean(axis=1).filled(np.nan))
 
 
 def _correlation(a: Floats, b: Floats) -> float:

@@ -153,7 +153,7 @@ def test_extends_alone_gives_the_same_index(tmp_path, name):
     entity = own.entities()[0]
     ours, theirs = (fit_entity(sample_inputs(index, [entity], quick=True)[entity]) for index in (own, name))
     assert own.name == "mine" and ours.tables.keys() == theirs.tables.keys()
-    assert all(rows.equals(theirs.tables[table]) for table, rows in ours.tables.items())
+    assert [table for table, rows in ours.tables.items() if not rows.equals(theirs.tables[table])] == []
 
 
 def test_quarterly_indicators_alone_make_a_monthly_index(tmp_path):

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 
 from cyclescope.models.indices.recipe import fit_entity
+from cyclescope.models.indices.rivals import _mean_of_standardized
 from tests.models.indices.simulation import inputs_of, write_country
 from tests.models.indices.test_recipe import index_file
 
@@ -32,3 +33,8 @@ def test_without_a_scale_the_rivals_are_compared_with_the_index_alone(tmp_path):
     found = fit_entity(inputs_of(tmp_path, index_file("annual"))).tables["marts.rivals"]
     assert found["yardstick"].is_null().all() and found["index_correlation"].is_nan().all()
     assert found.height == 4 and found["agreement"].min() > 0.7
+
+
+def test_the_mean_repeats_to_the_last_digit():
+    series, is_usual = list(np.random.default_rng(0).normal(size=(24, 2000))), np.ones(2000, bool)
+    assert len({_mean_of_standardized(series, is_usual).tobytes() for _ in range(200)}) == 1
