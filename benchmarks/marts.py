@@ -6,13 +6,13 @@ from functools import partial
 import polars as pl
 
 from cyclescope.flows.tasks.analyse import whole_references
-from cyclescope.flows.tasks.harmonize import by_entity
 from cyclescope.models.core.inputs import Analysis, AnalysisInputs, EntityInputs
 from cyclescope.models.indices import analyses
 from cyclescope.models.indices.settings import band_probability
 from cyclescope.warehouse import results, rows, runs, tables
 from cyclescope.warehouse.dictionary import empty_warehouse
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.rows import stacked
 
 
 def analysed(
@@ -26,7 +26,7 @@ def analysed(
             fit = pl.DataFrame({"status": ["ok"], "quick": [one.quick]})
             results.replace_tables(connection, name, "fit", {**own, "marts.fits": fit}, entity=entity)
         results.store_definition(connection, definition, band_probability(definition, one.settings))
-        references = by_entity({entity: inputs[entity].references for entity in fitted})
+        references = stacked({entity: inputs[entity].references for entity in fitted})
         read, whole = partial(results.read, connection, name), partial(whole_references, definition, store)
         analysis = analyses.analyse(AnalysisInputs(definition, one.settings, read, references, {}, 0, one.quick, whole))
         results.replace_tables(connection, name, "analysis", analysis.tables)

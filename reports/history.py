@@ -12,7 +12,8 @@ from cyclescope.reports.blocks import Key
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Line, Plot, Spans, Stack, plot
 from cyclescope.reports.snapshot import OTHER, Snapshot, part_name
-from cyclescope.reports.store import Index, by_entity
+from cyclescope.reports.store import Index
+from cyclescope.warehouse.rows import by_entity
 
 _RECENT_DAYS = {"weekly": 3 * 365, "monthly": 4 * 365, "annual": 30 * 365}
 

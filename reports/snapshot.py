@@ -10,7 +10,8 @@ import polars as pl
 from cyclescope.reports import text
 from cyclescope.reports.blocks import Cell, Link, Notice
 from cyclescope.reports.charts import colours
-from cyclescope.reports.store import Index, Run, Store, by_entity
+from cyclescope.reports.store import Index, Run, Store
+from cyclescope.warehouse.rows import by_entity
 
 CONSTANT = "constant"
 OTHER = "all_others"

@@ -19,6 +19,7 @@ from cyclescope.reports import text
 from cyclescope.reports.description import Description, describe
 from cyclescope.warehouse import rows
 from cyclescope.warehouse.migrations import read_stamp
+from cyclescope.warehouse.rows import by_entity
 
 
 class Index(Description):
@@ -179,7 +180,3 @@ class Store:
 def state_page(code: str) -> str:
     """No index has a page of this name, as theirs end in a word."""
     return f"state.{code}.html"
-
-
-def by_entity(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    return {key[0]: part for key, part in frame.partition_by("entity", as_dict=True).items()}

@@ -74,14 +74,14 @@ def fingerprints(connection: DuckDBPyConnection, index: str) -> dict[str, str]:
 
 
 def stored_fits(connection: DuckDBPyConnection, index: str) -> dict[str, pl.DataFrame]:
-    return _by_entity(read(connection, index, _STORED_FITS))
+    return rows.by_entity(read(connection, index, _STORED_FITS))
 
 
 def last_editions(connection: DuckDBPyConnection, index: str) -> dict[str, tuple[date, float, pl.DataFrame]]:
     """Return the date and value with which each published index ends, and the indicators that it was given."""
     query = "select entity, max(date), arg_max(value, date) from marts.indices where index_name = ? group by entity"
     indicators = read(connection, index, "marts.indicators")
-    parts, none = _by_entity(indicators), indicators.clear().drop("entity")
+    parts, none = rows.by_entity(indicators), indicators.clear()
     return {e: (day, value, parts.get(e, none)) for e, day, value in rows.query(connection, query, index).iter_rows()}
 
 
@@ -91,7 +91,7 @@ def add_editions(
     """Replace these entities' results with new tables. Their values and `changes` join the earlier editions'."""
     previous = read(connection, index, "marts.fits").select("entity", previous_run_id="run_id")
     for table in sorted({table for frames in changes.values() for table in frames}):
-        if not (effects := _stacked(_of_table(changes, table))).is_empty():
+        if not (effects := rows.stacked(_of_table(changes, table))).is_empty():
             rows.append(connection, table, effects.join(previous, "entity", "left"), index_name=index, run_id=run_id)
     for table in _written(connection, index, "fit", {table for frames in fits.values() for table in frames}):
         replace_entities(connection, index, table, _of_table(fits, table))
@@ -107,20 +107,11 @@ def replace_entities(connection: DuckDBPyConnection, index: str, table: str, fra
     entities = list(frames)
     for first in range(0, len(entities), _BATCH):
         batch = {entity: frames[entity] for entity in entities[first : first + _BATCH]}
-        rows.append(connection, table, _stacked(batch), index_name=index)
+        rows.append(connection, table, rows.stacked(batch), index_name=index)
 
 
 def _of_table(by_entity: Mapping[str, Frames], table: str) -> Frames:
     return {entity: frames.get(table, pl.DataFrame()) for entity, frames in by_entity.items()}
-
-
-def _stacked(frames: Frames) -> pl.DataFrame:
-    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items() if not frame.is_empty()]
-    return pl.concat(labelled, how="diagonal_relaxed") if labelled else pl.DataFrame()
-
-
-def _by_entity(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    return {str(key[0]): part for key, part in frame.partition_by("entity", as_dict=True, include_key=False).items()}
 
 
 def mark_failed(

@@ -46,5 +46,15 @@ def query(connection: DuckDBPyConnection, sql: str, *parameters: object) -> pl.D
     return connection.sql(sql, params=parameters).pl()
 
 
+def by_entity(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return {str(key[0]): own for key, own in rows.partition_by("entity", as_dict=True).items()}
+
+
+def stacked(frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """The entities' frames as one, with the column `entity`."""
+    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items() if frame.width]
+    return pl.concat(labelled, how="diagonal_relaxed") if labelled else pl.DataFrame()
+
+
 def _matching(labels: Mapping[str, object]) -> str:
     return " and ".join(f'"{column}" = ?' for column in labels) or "true"

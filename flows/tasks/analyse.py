@@ -12,7 +12,6 @@ from cyclescope.catalog.definitions import IndexDefinition
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.suite import from_notices
 from cyclescope.flows.tasks.fitting import explain_failure
-from cyclescope.flows.tasks.harmonize import by_entity
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
@@ -21,6 +20,7 @@ from cyclescope.models.indices.analyses import analyse
 from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.rows import stacked
 
 
 @task(name="Analyse", cache_policy=NO_CACHE)
@@ -31,7 +31,7 @@ def analyse_index(session: Session, opaque: Opaque[IndexPlan], store: SeriesStor
     read = partial(results.read, session.connection, name)
     only_references = definition.model_copy(update={"indicators": ()})
     published = read("marts.fits").filter(pl.col("status") != "failed")["entity"]
-    references = by_entity({e: build_panel(only_references, e, store).references for e in published})
+    references = stacked({e: build_panel(only_references, e, store).references for e in published})
     whole = partial(whole_references, definition, store)
     inputs = AnalysisInputs(
         definition, index.settings, read, references, session.side_tables, plan.seed, plan.quick, whole
@@ -56,4 +56,4 @@ def whole_references(
     named = tuple(reference for reference in definition.references if reference.name in names)
     changes = {"indicators": (), "references": named, "start": date.min, "minimum_observations": {}}
     uncut = definition.model_copy(update=changes)
-    return by_entity({entity: build_panel(uncut, entity, store).references for entity in entities})
+    return stacked({entity: build_panel(uncut, entity, store).references for entity in entities})

@@ -48,7 +48,7 @@ def find_due(session: Session, index: IndexPlan, panels: Panels) -> Due:
         jobs.append(Job(inputs, last and Edition(*last[:2], last[2].select(panel.indicators.columns))))
     stored = results.stored_fits(connection, definition.name) if plan.update else {}
     jobs = [_as_update(job, stored.get(job.inputs.entity)) for job in jobs] if plan.update else jobs
-    held, cause = _for_the_pool(session, index, jobs, stored)
+    held, cause = _for_the_pool(session, index, jobs, stored) if definition.pool() else (None, "")
     joint = pooling.join(definition, index.settings, panels, held=held)
     if plan.update and joint.is_estimated:  # one set of parameters serves them all
         jobs = [Job(replace(job.inputs, held=None), job.last, job.refit_reason or cause) for job in jobs]
@@ -67,7 +67,7 @@ def find_due(session: Session, index: IndexPlan, panels: Panels) -> Due:
 
 def _as_update(job: Job, row: pl.DataFrame | None) -> Job:
     """With its stored parameters, or else with the reason why it is estimated again."""
-    stored = None if row is None else StoredFit(**row.drop("run_id").row(0, named=True))
+    stored = None if row is None else StoredFit(**row.drop("entity", "run_id").row(0, named=True))
     reason = why_refit(stored, job.inputs, date.today())
     if not reason and job.last:
         reason = far_outside(job.last.indicators, job.inputs.indicators)

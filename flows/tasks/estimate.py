@@ -15,7 +15,7 @@ from cyclescope.flows.tasks import graph, pooling
 from cyclescope.flows.tasks.analyse import analyse_index
 from cyclescope.flows.tasks.due import find_due
 from cyclescope.flows.tasks.fitting import Attempt, Job, explain_failure, fit_all
-from cyclescope.flows.tasks.harmonize import Panels, by_entity
+from cyclescope.flows.tasks.harmonize import Panels
 from cyclescope.flows.tasks.opaque import Opaque
 from cyclescope.flows.tasks.plan import IndexPlan
 from cyclescope.flows.tasks.session import Session
@@ -29,6 +29,7 @@ from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import EntityPanel
 from cyclescope.warehouse.harmonize.records import coverage_rows
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.rows import stacked
 
 _MOST_NAMED = 6
 
@@ -100,7 +101,7 @@ def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict
     if not attempts:
         return {}
     indices, contributions = (
-        by_entity({entity: attempts[entity].fit.tables[table] for entity in sorted(attempts)})
+        stacked({entity: attempts[entity].fit.tables[table] for entity in sorted(attempts)})
         for table in ("marts.indices", "marts.contributions")
     )
     return {
@@ -113,7 +114,8 @@ def _rejected(session: Session, name: str, attempts: dict[str, Attempt]) -> dict
 def _store(
     session: Session, name: str, attempts: dict[str, Attempt], panels: Panels, news: dict[str, dict[str, pl.DataFrame]]
 ) -> None:
-    stored, today = results.stored_fits(session.connection, name), date.today()
+    fits, today = results.read(session.connection, name, "marts.fits"), date.today()
+    estimated_on = dict(fits.select("entity", "estimated_on").iter_rows())
     tables, changes, parameters = {}, {}, {}
     for entity, attempt in attempts.items():
         inputs, fit = attempt.job.inputs, attempt.fit
@@ -123,8 +125,10 @@ def _store(
             changes[entity] = {table: without_re_estimation(rows) for table, rows in changes[entity].items()}
         else:
             row = pl.DataFrame([vars(StoredFit.of(inputs, today, fit.ends_in_shock, fit.held))])
-            parameters[entity] = stored[entity] = row.with_columns(run_id=session.run_id)
-        record = _fit_row(attempt, panels[entity]).with_columns(stored[entity]["estimated_on"], run_id=session.run_id)
+            parameters[entity], estimated_on[entity] = row.with_columns(run_id=session.run_id), today
+        record = _fit_row(attempt, panels[entity]).with_columns(
+            estimated_on=estimated_on[entity], run_id=session.run_id
+        )
         tables[entity] = {**fit.tables, "marts.fits": record, "marts.indicators": panels[entity].indicators}
     results.add_editions(session.connection, name, session.run_id, tables, changes)
     if parameters:

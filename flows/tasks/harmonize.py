@@ -4,7 +4,6 @@ import os
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
-import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -19,6 +18,7 @@ from cyclescope.models.indices.fingerprint import digest
 from cyclescope.warehouse.harmonize import records
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.rows import stacked
 
 Panels = dict[str, EntityPanel]
 
@@ -42,11 +42,6 @@ def harmonize(session: Session, store: SeriesStore, standing: Collection[str] = 
     return Opaque(panels)
 
 
-def by_entity(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    labelled = [frame.with_columns(entity=pl.lit(entity)) for entity, frame in frames.items()]
-    return pl.concat(labelled, how="diagonal_relaxed")
-
-
 def _checked_panels(session: Session, index: IndexPlan, store: SeriesStore) -> Panels:
     name, entities, panels = index.definition.name, index.definition.with_pool(index.entities), {}
     # X-13 is a program of its own, so threads run several at once.
@@ -55,12 +50,12 @@ def _checked_panels(session: Session, index: IndexPlan, store: SeriesStore) -> P
         for entity, panel in zip(entities, built, strict=True):
             panels[entity] = panel
             advance()
-    indicators = by_entity({entity: panel.indicators for entity, panel in panels.items()})
-    coverage = by_entity({entity: records.coverage_rows(panel) for entity, panel in panels.items()})
+    indicators = stacked({entity: panel.indicators for entity, panel in panels.items()})
+    coverage = stacked({entity: records.coverage_rows(panel) for entity, panel in panels.items()})
     if scale := index.definition.scale:
         owners = {index.definition.source_of(scale, entity): panel for entity, panel in panels.items()}
         scales = {owner: panel.references.filter(variable=scale.name) for owner, panel in owners.items()}
-        session.record(check_scale(name, by_entity(scales)))
+        session.record(check_scale(name, stacked(scales)))
     for result in session.record(check_panel(name, indicators, coverage)):
         if result.severity == "set_aside":
             for entity, variable, message in result.failures.select("entity", "variable", "message").iter_rows():

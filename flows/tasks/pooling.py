@@ -16,6 +16,7 @@ from cyclescope.models.indices.recipe import recipe_of
 from cyclescope.warehouse import results
 from cyclescope.warehouse.harmonize.panel import EntityPanel, build_panel
 from cyclescope.warehouse.harmonize.store import SeriesStore
+from cyclescope.warehouse.rows import by_entity
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def explain(
     if joint.explain is None:
         return {}
     indicators, indices, nowcasts = (
-        {str(key[0]): rows for key, rows in results.read(connection, index, table).group_by("entity")}
+        by_entity(results.read(connection, index, table))
         for table in ("marts.indicators", "marts.indices", "marts.nowcasts")
     )
     editions = {}

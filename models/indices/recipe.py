@@ -16,7 +16,7 @@ import polars as pl
 from cyclescope.catalog.definitions import IndexDefinition, load_index
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.index_file import index_names
-from cyclescope.models.core.held import Held, pack, unpack
+from cyclescope.models.core.held import pack, unpack
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.core.mcmc import Diagnostics
 from cyclescope.models.core.options import Options
@@ -97,19 +97,17 @@ class IndexRecipe(SignAndScale):
 
     def estimate(self) -> IndexFit:
         """The index with its sign and in its units."""
-        panel, left_out = self.screen(self.panel())
-        estimate = self._estimate_monthly if isinstance(self.settings, MonthlyOptions) else self.estimator.estimate
-        fit = estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
-        fit = replace(fit, left_out=left_out | dict(fit.left_out))
-        return self.scale(
-            self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
-        )
+        return self._estimate_screened(*self.screen(self.panel()))
 
     def run(self) -> EntityFit:
-        held = unpack(self.inputs.held) if self.inputs.held else {}
+        panel, held = self.panel(), unpack(self.inputs.held) if self.inputs.held else {}
         if held:
-            require_premises(self.inputs, held["premises"], lambda: self.screen(self.panel())[1])
-        fit = update(self.inputs, self.panel(), held) if held else self.estimate()
+            require_premises(self.inputs, held["premises"], lambda: self.screen(panel)[1])
+            fit, to_hold = update(self.inputs, panel, held), None
+        else:
+            usable, screened_out = self.screen(panel)
+            fit = self._estimate_screened(usable, screened_out)
+            to_hold = {**hold(self.inputs, panel, fit), "premises": premises(self.inputs, screened_out)}
         tables, notes = self.tabulate(fit)
         tables["marts.indices"] = index = self.with_support(tables, fit)
         notes += thin_note(index["date"].to_numpy(), index["thin"].to_numpy(), self.definition.frequency)
@@ -128,7 +126,7 @@ class IndexRecipe(SignAndScale):
             left_out=fit.left_out,
             notes=(*fit.notes, *notes, *cycles.notes),
             evaluate=lambda rows, day: fit.predict(self.prepare(rows), day),
-            held=None if held else self._held(fit, cycles.held),
+            held=pack(to_hold | {"cycles": cycles.held}) if to_hold else None,
             ends_in_shock=fit.shocked is not None and bool(fit.shocked[-1]),
         )
 
@@ -190,10 +188,13 @@ class IndexRecipe(SignAndScale):
         crops_only = tables["marts.support"]["crops_only"].to_numpy() if "marts.support" in tables else False
         return index.with_columns(support=shares, thin=(shares < THIN_BELOW) | crops_only)
 
-    def _held(self, fit: IndexFit, of_cycles: Held) -> bytes:
-        panel = self.panel()
-        basis = premises(self.inputs, self.screen(panel)[1])
-        return pack({**hold(self.inputs, panel, fit), "cycles": of_cycles, "premises": basis})
+    def _estimate_screened(self, panel: Any, left_out: dict[str, str]) -> IndexFit:
+        estimate = self._estimate_monthly if isinstance(self.settings, MonthlyOptions) else self.estimator.estimate
+        fit = estimate(panel, self.settings, self.inputs.random_stream(), self.inputs.quick)
+        fit = replace(fit, left_out=left_out | dict(fit.left_out))
+        return self.scale(
+            self.sign(fit.noting(*self._doubts(panel), *self._mixed_spans(fit), *self._not_converged(fit)))
+        )
 
     def _doubts(self, panel: Any) -> list[str]:
         """A built-in index's own series are known to be prepared as its paper has them."""

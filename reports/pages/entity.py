@@ -33,7 +33,7 @@ from cyclescope.reports.pages.growth import Growth
 from cyclescope.reports.pages.rivals import simpler_measures
 from cyclescope.reports.pages.weakness import Weakness
 from cyclescope.reports.snapshot import CONSTANT, LatestValue, Part, part_name, thin_notice
-from cyclescope.reports.store import by_entity
+from cyclescope.warehouse.rows import by_entity
 
 _PERIODS = {"weekly": "weeks", "monthly": "months", "annual": "years"}
 _MOST_CHANGES = 8

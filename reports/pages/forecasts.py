@@ -24,7 +24,8 @@ from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Layer, Line, Plot, plot
 from cyclescope.reports.history import History
 from cyclescope.reports.pages.growth import Growth
-from cyclescope.reports.store import Index, by_entity
+from cyclescope.reports.store import Index
+from cyclescope.warehouse.rows import by_entity
 
 _AR = "an AR(1)"
 _BENCHMARKS = {

@@ -14,7 +14,7 @@ from cyclescope.reports.charts.bars import interval_bars
 from cyclescope.reports.charts.tiles import TileMap, tile_map
 from cyclescope.reports.history import History
 from cyclescope.reports.snapshot import LatestValue, edges_of
-from cyclescope.reports.store import by_entity
+from cyclescope.warehouse.rows import by_entity
 
 _MOST_NAMED = 8
 _A_MONTH_AFTER = -1  # the horizon at which the nation's figure is just out

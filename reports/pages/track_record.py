@@ -9,7 +9,8 @@ from cyclescope.reports import text
 from cyclescope.reports.blocks import Block, Cell, Column, Columns, Folded, Page, Paragraph, Row, Section, Table
 from cyclescope.reports.charts import colours
 from cyclescope.reports.charts.plot import Band, Layer, Line, plot
-from cyclescope.reports.store import Index, Store, by_entity
+from cyclescope.reports.store import Index, Store
+from cyclescope.warehouse.rows import by_entity
 
 _RULES = {"recession": "Probability of recession", "contracting": "Probability of contracting", "sahm": "Sahm rule"}
 _MEASURES = {"index": "The index", "probability": "Probability of recession"}

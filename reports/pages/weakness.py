@@ -16,7 +16,7 @@ from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.pages import comparisons
 from cyclescope.reports.pages.track_record import TrackRecord
 from cyclescope.reports.snapshot import edges_of
-from cyclescope.reports.store import by_entity
+from cyclescope.warehouse.rows import by_entity
 
 _ORDERED_PARTS = ("intensive", "high", "intermediate", "low", "none")
 _RECENT = timedelta(days=3 * 365)

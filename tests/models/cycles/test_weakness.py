@@ -7,13 +7,13 @@ import polars as pl
 import pytest
 
 from cyclescope.catalog.places import states
-from cyclescope.flows.tasks.harmonize import by_entity
 from cyclescope.models.core.inputs import AnalysisInputs
 from cyclescope.models.cycles.packing import PackedDraws
 from cyclescope.models.cycles.weakness.analysis import analyse_weakness
 from cyclescope.models.cycles.weakness.groups import INDUSTRIES, MINING, TOTAL, VOTE, hachman_index
 from cyclescope.models.cycles.weakness.weights import gdp_shares
 from cyclescope.models.indices.settings import configured
+from cyclescope.warehouse.rows import stacked
 
 STATES = [code for code in states() if code != "DC"]
 FIRST, WEEKS, AHEAD = date(2020, 7, 4), 60, 104
@@ -74,7 +74,7 @@ def analysis(draws, known=None, changes=None, thin=None, **settings):
     definition, validated = configured("state_weekly", settings)
     chosen = definition.model_copy(update=changes), validated
     return analyse_weakness(
-        AnalysisInputs(*chosen, lambda table: by_entity(tables[table]), published, {}, 0, False, references_of)
+        AnalysisInputs(*chosen, lambda table: stacked(tables[table]), published, {}, 0, False, references_of)
     )
 
 
