@@ -1,6 +1,7 @@
 """What every source hands to the warehouse: tidy observations with their provenance."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 import polars as pl
@@ -52,6 +53,8 @@ class Notice:
     """Of a provider's failure: who failed, how, and what to do, without the list of series."""
     lost: frozenset[tuple[str, str]] = frozenset()
     """The variables and entities that the failure cost."""
+    observation: tuple[str, date, float] | None = None
+    """The entity, date and value that it doubts, so that a correction can settle it."""
 
 
 @dataclass

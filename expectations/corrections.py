@@ -1,13 +1,14 @@
 """Finding the observations that the user's corrections name, and applying them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
 from cyclescope.catalog.corrections import ACTIONS, Correction
 from cyclescope.catalog.errors import suggestion
+from cyclescope.catalog.feeds import Notice
 from cyclescope.catalog.measures import variables
 from cyclescope.expectations.suite import Check, Result, never, validate
 
@@ -63,6 +64,12 @@ def corrected(observations: pl.DataFrame, matched: pl.DataFrame, *, with_dropped
         .with_columns(value=pl.coalesce("replacement", "value"))
         .drop("replacement")
     )
+
+
+def unsettled(notices: Iterable[Notice], matched: pl.DataFrame) -> list[Notice]:
+    """A reader's doubt about a value ends with the user's verdict on it."""
+    settled = set(matched.filter(pl.col("problem").is_null()).select("entity", "date", "value").iter_rows())
+    return [notice for notice in notices if notice.observation not in settled]
 
 
 def check_corrections(matched: pl.DataFrame) -> list[Result]:

@@ -18,6 +18,8 @@ _FIGURE = re.compile(
     r"(^[\d-]+ |\(\S+, [\d-]{10}\)|for [\d-]{10}|\S*\.(?:csv|tsv|txt|xlsx?|parquet)\b)"
     r"|cell [A-Z]+\d+|(?<!\w)-?\d[\d.,-]*(?:e[-+]?\d+)?"
 )
+# How the checks of gaps, withdrawn values and undefined growth say how many values a series is short of.
+_MISSING = re.compile(r" (?:lacks(?: the)?|no longer holds|loses) (\d+) (?:periods|values)")
 
 Row = dict[str, Any]
 Needs = Mapping[str, pl.DataFrame]
@@ -45,7 +47,8 @@ def track(connection: DuckDBPyConnection, run: Mapping[str, Any], checks: Sequen
         for found in _identified(check.findings.to_dicts()):
             series = found.get("level"), found.get("variable"), found.get("entity")
             earlier = standing.pop(found["finding_id"], {})
-            row = found | _lifetime(earlier.get("since_run_id", run_id), run_id)
+            is_known = earlier and _missing(found) <= _missing(earlier)
+            row = found | _lifetime(earlier["since_run_id"] if is_known else run_id, run_id)
             if earlier and all(earlier[name] == found.get(name) for name in ("date", "value", "message")):
                 between = [
                     other for other in made_in.get(found["check_name"], ()) if earlier["last_run_id"] < other < run_id
@@ -82,6 +85,11 @@ def adopt(connection: DuckDBPyConnection) -> None:
             adopted.append(lifetime | row | {"indices": [row["index_name"]] if row["index_name"] else []})
         rows.append(connection, _TABLE, pl.DataFrame(adopted, schema))
     connection.execute("drop table marts.quality_findings")
+
+
+def _missing(finding: Row) -> int:
+    """A known finding is new again when this grows, or a new hole would hide behind an old one."""
+    return int(found[1]) if (found := _MISSING.search(finding["message"] or "")) else 0
 
 
 def _lifetime(since: int, run_id: int) -> Row:

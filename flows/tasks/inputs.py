@@ -8,7 +8,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cyclescope.catalog.errors import InputError
 from cyclescope.catalog.feeds import Delivery
-from cyclescope.expectations.corrections import check_corrections, corrected, match
+from cyclescope.expectations.corrections import check_corrections, corrected, match, unsettled
 from cyclescope.expectations.staging import check_staging, needed_rows, only_needed, set_aside
 from cyclescope.expectations.suite import from_notices
 from cyclescope.flows.tasks import graph
@@ -31,7 +31,6 @@ def load(session: Session) -> Session:
     delivery = _deliver(session)
     session.side_tables = delivery.side_tables
     session.notices = delivery.notices
-    session.record(from_notices(delivery.notices))
     with progress("Staging"):
         loading.load(connection, delivery.feeds, session.run_id, date.today())
         loading.select_known(connection, session.run_id, plan.live, plan.as_of)
@@ -68,6 +67,7 @@ def _match_corrections(session: Session, known: pl.DataFrame) -> pl.DataFrame:
     if session.plan.as_of:  # the value may not have been published, or revised to this, by that day
         matched = matched.filter(pl.col("problem").is_null())
     rows.replace(session.connection, "marts.corrections", matched)
+    session.record(from_notices(unsettled(session.notices, matched)))
     if session.plan.corrections:
         session.record(check_corrections(matched))
     return matched

@@ -104,10 +104,10 @@ class Findings:
     _names: dict[str, dict[str, None]] = field(default_factory=dict)
     _raised: Counter[str] = field(default_factory=Counter)
 
-    def notice(self, check: str, message: str) -> None:
+    def notice(self, check: str, message: str, observation: tuple[str, date, float] | None = None) -> None:
         self._raised[check] += 1
         if self._raised[check] <= _NOTICES_OF_A_KIND:
-            self.notices.append(Notice(check, message))
+            self.notices.append(Notice(check, message, observation=observation))
         else:
             self.skip(f"further notices of the kind {check}")
 

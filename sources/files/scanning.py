@@ -50,6 +50,7 @@ def report_slipped_decimals(series: pl.DataFrame, frequency: Frequency, source: 
                 f"{source.at(cell['line'], cell['column'])}: {cell['value']:.15g} "
                 f"({cell['entity']}, {cell['date']}) is about {times} than its neighbours, "
                 "like a slipped decimal mark. It was read as printed.",
+                (cell["entity"], cell["date"], cell["value"]),
             )
 
 

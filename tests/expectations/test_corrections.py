@@ -7,9 +7,10 @@ import pytest
 from xlsxwriter import Workbook
 
 from cyclescope.catalog.errors import InputError
-from cyclescope.expectations.corrections import corrected, match
+from cyclescope.expectations.corrections import corrected, match, unsettled
 from cyclescope.expectations.staging import passing
 from cyclescope.sources.files.corrections import find_corrections
+from cyclescope.sources.files.folder import read_folder
 
 HEADER = "entity,variable,date,value,action,replacement,reason\n"
 TYPO = date(2016, 5, 7)
@@ -52,6 +53,16 @@ def test_a_correction_decides_what_becomes_of_a_value_that_the_checks_set_aside(
     passed = passing(corrected(observations, matched(HEADER + line)))
     assert passed.filter(date=TYPO)["value"].to_list() == used
     assert passed.height == observations.height - 1 + len(used)
+
+
+def test_a_verdict_on_a_value_ends_the_readers_doubt_about_it(tmp_path, matched, observations):
+    observations.filter(feed_id=1).select("entity", "date", "value").write_csv(tmp_path / "claims.csv")
+    (tmp_path / "manifest.csv").write_text("file,level,variable,frequency\nclaims.csv,state,initial_claims,weekly\n")
+    doubts = read_folder(tmp_path).notices
+    assert [doubt.check for doubt in doubts] == ["scanning_error"]
+    assert unsettled(doubts, matched(HEADER + "NY,initial_claims,2016-05-07,,replace,2050,A slip")) == []
+    for other in ("2016-05-14,,keep,,Another week", "2016-05-07,20400,keep,,Another value"):
+        assert unsettled(doubts, matched(f"{HEADER}NY,initial_claims,{other}")) == doubts
 
 
 def test_a_value_that_passes_can_be_dropped_and_an_impossible_one_kept(matched, observations):

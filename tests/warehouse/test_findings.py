@@ -2,9 +2,13 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 
+from cyclescope.catalog.feeds import Need
+from cyclescope.expectations.panel import check_panel
+from cyclescope.expectations.staging import check_staging
 from cyclescope.reports.changes import Changes
 from cyclescope.reports.store import Store
 from cyclescope.warehouse import dictionary, loading, migrations, rows, runs, tables
@@ -50,13 +54,28 @@ def standing(connection):
 
 
 def test_a_finding_is_new_once_whatever_its_figures_and_again_after_it_was_gone(connection):
-    assert run(connection, [gap("NY")]) == [True]
+    assert run(connection, [gap("NY", 13)]) == [True]
     assert run(connection, [gap("NY", 12), gap("TX")]) == [False, True]
     assert run(connection, [gap("TX")]) == [False] and standing(connection) == ["TX"]
     assert run(connection, [gap("NY", 12), gap("TX")]) == [True, False]
     listed = rows.read(connection, "marts.quality_findings", entity="NY")
-    assert listed["message"].to_list() == [gap("NY", n)["message"] for n in (1, 12, 12)]
+    assert listed["message"].to_list() == [gap("NY", n)["message"] for n in (13, 12, 12)]
     assert listed["finding_id"].n_unique() == 1
+
+
+@pytest.mark.parametrize("name", ["staging.gaps", "staging.withdrawn", "x.panel.gaps", "x.panel.undefined"])
+def test_a_series_that_loses_more_values_is_new_again(connection, name):
+    def found(lost):
+        months = pl.date_range(date(2010, 1, 1), date(2020, 1, 1), "1mo", eager=True)
+        labels = {"feed_id": 1, "level": "state", "entity": "NY", "variable": "building_permits"}
+        series = pl.DataFrame(labels | {"frequency": "monthly", "date": months, "value": np.arange(len(months)) + 99.0})
+        series = series.filter(~pl.int_range(pl.len()).is_between(20, 19 + lost))
+        feeds = pl.DataFrame(labels | {"name": "a.csv", "withdrawn": lost, "pulled_on": LAST_WEEK, "is_fresh": True})
+        results = check_staging(series, feeds, [Need("state", "building_permits", frozenset(["NY"]))], LAST_WEEK)
+        results += check_panel("x", series, feeds.with_columns(undefined=lost))
+        return next(one for one in results if one.name == name).findings().drop("position").to_dicts()
+
+    assert [run(connection, found(lost), name=name) for lost in (14, 14, 15, 15)] == [[True], [False], [True], [False]]
 
 
 def test_runs_of_other_entities_and_indices_leave_a_finding_standing_and_it_is_stored_once(connection):
