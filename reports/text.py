@@ -10,6 +10,7 @@ MISSING = "–"
 _LONGEST_TEXT = 600
 _ACRONYMS = {"gdp", "cpi", "pce", "rmse", "mae", "dm", "nber", "us", "ppp", "pmi", "vix", "ar", "sic", "naics"}
 _IDENTIFIER = re.compile(r"(?<![^\s(])[a-z]+(?:_[a-z0-9]+)+(?=[,;:.)]?(?:\s|$))")
+_FIRST_WORD = re.compile(r"(?:^|(?<=\w{3}\. ))[a-z]+(?=\s|$)")
 # "In 2005-09" reads as five years.
 _MONTH = re.compile(
     r"\b((?i:in|of|for|and|from|to|after|before|since|until|through)) ([12]\d{3}-(?:0[1-9]|1[0-2]))(?![\w-])"
@@ -92,7 +93,7 @@ def message(text: str | None) -> str:
     """A check's or an estimator's, with variables and months as words. The names of files and settings stay."""
     plain = _IDENTIFIER.sub(lambda name: words(name[0]), shortened(text))
     plain = _MONTH.sub(lambda found: f"{found[1]} {period(date.fromisoformat(f'{found[2]}-01'), 'monthly')}", plain)
-    return sentence(plain) if re.match(r"[a-z]+(?:\s|$)", plain) else plain
+    return _FIRST_WORD.sub(lambda word: sentence(word[0]), plain)
 
 
 def file_stem(text: str, plain: str) -> str:

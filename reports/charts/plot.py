@@ -95,6 +95,8 @@ class _Frame:
         return str(numbers)[1:-1].replace(",", "")  # twice as fast as joining them
 
     def area(self, x: Floats, lower: Floats, upper: Floats) -> str:
+        if len(x) == 1:  # it would have no width, and the latest value's band is often the only one
+            x, lower, upper = x + np.array([-1, 1]) * 0.006 * (self.right - self.left), lower.repeat(2), upper.repeat(2)
         return f"M{self.points(np.concatenate((x, x[::-1])), np.concatenate((upper, lower[::-1])))}Z"
 
 

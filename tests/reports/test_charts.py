@@ -15,7 +15,7 @@ from cyclescope.reports import text
 from cyclescope.reports.blocks import Key
 from cyclescope.reports.charts import axes, colours
 from cyclescope.reports.charts.heat import heat_map
-from cyclescope.reports.charts.plot import HEIGHT, WIDTH, Line, Spans, Stack, plot
+from cyclescope.reports.charts.plot import HEIGHT, WIDTH, Band, Line, Spans, Stack, plot
 from cyclescope.reports.charts.tiles import PLACES
 from cyclescope.reports.history import History, national_recessions
 from cyclescope.reports.snapshot import Snapshot
@@ -40,6 +40,14 @@ def test_a_line_can_be_read_off_its_axis(numbers, unit, zero):
     chart = plot("", "", [Line(years(len(values)), pl.Series(values))], zero=zero)
     np.testing.assert_allclose(read_off(chart, chart.marks[0]), values, atol=(np.abs(values).max() or 1) / 300)
     assert len({tick.label for tick in chart.y_ticks}) == len(chart.y_ticks) <= 8
+
+
+def test_a_band_of_one_period_can_be_seen():
+    lower, upper = (pl.Series([None] * 9 + [edge]) for edge in (1.0, 3.0))
+    chart = plot("", "", [Band(years(10), lower, upper)])
+    across = np.array(re.findall(r"\d+", chart.marks[0].path), dtype=float)[::2]
+    assert np.ptp(across) > WIDTH / 100 and across.max() <= WIDTH
+    np.testing.assert_allclose(read_off(chart, chart.marks[0]), [3, 3, 1, 1], atol=0.01)
 
 
 def test_a_shaded_span_starts_at_its_years_tick_and_an_open_one_runs_to_the_edge():

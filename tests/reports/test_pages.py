@@ -74,6 +74,10 @@ def test_a_month_in_a_message_does_not_read_as_a_span_of_years(written, shown):
     assert message(written) == shown
 
 
+def test_each_sentence_of_a_message_starts_with_a_capital_but_a_files_name_does_not():
+    assert message("jobs fell. gas_price is old. a.csv has it.") == "Jobs fell. Gas price is old. a.csv has it."
+
+
 def test_stale_and_failed_fits_are_named_wherever_they_show(reported):
     front = page(reported, "index").text
     assert "Stale: Nevada." in front and "No result: Wyoming." in front and "NV*" in front
