@@ -147,6 +147,7 @@ _EFFECTS = """
 
     from marts.changes
     semi join (from marts.latest_readings where not thin) using (index_name, entity)
+    anti join marts.withheld using (index_name, entity)
     left join drivers using (index_name, entity)
     where run_id = $1
     order by abs(value - previous_value) desc, entity, abs(effect) desc, cause, variable

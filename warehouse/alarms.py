@@ -8,7 +8,9 @@ _TABLE = "intermediate.alarm_states"
 # As in a backtest, a probability raises its alarm at 0.66 and ends it under 0.33. A thin reading changes nothing.
 _STATES = f"""
     with latest as (
-        from marts.latest_readings left join marts.probabilities using (index_name, entity, date)
+        from marts.latest_readings
+        anti join marts.withheld using (index_name, entity)
+        left join marts.probabilities using (index_name, entity, date)
     ),
 
     lasting as (select distinct index_name, entity, true as is_lasting from marts.recessions where trough is null),

@@ -123,3 +123,20 @@ def test_an_alarm_is_news_when_it_passes_two_thirds_and_when_it_falls_under_one_
         (2, "New recession alarm", "California (70%)."),
         (5, "End of the recession alarm", "California (20%)."),
     ]
+
+
+def test_a_withheld_index_raises_no_alarm_and_is_not_among_the_largest_moves(connection):
+    migrations.stamp_new(connection, False)
+    add_index(connection, "state_weekly", {"CA": -2.0, "TX": -3.0})
+    add(connection, "withheld", [{"entity": "TX", "reason": "Its factor is flat."}], index_name="state_weekly")
+    tables.rebuild(connection, ["marts.latest_readings"])
+    both = {"entity": ["CA", "TX"], "index_name": "state_weekly", "date": LAST_WEEK}
+    for probability in (0.1, 0.9):
+        rows.delete(connection, "marts.probabilities")
+        add(connection, "probabilities", both, probability=probability)
+        run(connection, [])
+    move = {"cause": "new_data", "variable": "jobs", "effect": -1.0, "previous_value": -1.0, "value": -2.0}
+    add(connection, "changes", both | move, run_id=2, previous_date=LAST_WEEK)
+    changes = Changes(Store(connection), 2)
+    assert [move.entity for move in changes.moves] == ["CA"]
+    assert changes.alarms == ["New recession alarm in “The state index”: California (90%)."]
