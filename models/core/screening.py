@@ -121,8 +121,8 @@ def _likeness(series: Floats, other: Floats) -> float:
 def _trimmed_correlation(x: Floats, y: Floats) -> float:
     """In absolute value, and without the largest twentieth of the values: one crash makes any two series alike."""
     size = np.abs(x - np.median(x))
-    x, y = (values[size <= np.quantile(size, 0.95)] for values in (x, y))
-    x, y = x - x.mean(), y - y.mean()
+    is_usual = size <= np.quantile(size, 0.95)
+    x, y = x[is_usual] - x[is_usual].mean(), y[is_usual] - y[is_usual].mean()
     return float(abs(x @ y) / (np.linalg.norm(x) * np.linalg.norm(y) or np.inf))
 
 
