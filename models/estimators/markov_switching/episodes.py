@@ -24,6 +24,7 @@ Integers = NDArray[np.int64]
 EXPANSION, RECESSION = 0, 1
 
 _NEGLIGIBLE = 36.0  # a weight this far under the largest, in logs, is lost in rounding
+_SLOTS = 512  # of remembered weights; one for each week would take memory by the square of the length
 
 
 class Prior(NamedTuple):
@@ -64,7 +65,9 @@ class Filter(NamedTuple):
     renewals: Floats
     """The share of each entry that follows an episode of the same regime."""
     weights: Floats
-    """By start: what `_weigh` left."""
+    """By slot and start: what `_weigh` left."""
+    weighed: Integers
+    """By slot: the stop whose weights `draw_path` left there. Paths share their turning points, and so the weights."""
     shortest: int
     renewal: float
 
@@ -107,7 +110,8 @@ def new_filter(values: Floats, variance: float, stay: Floats, prior: Prior) -> t
         log_stay=np.log(stay),
         entries=np.full((2, len(lengths)), math.log(0.5)),
         renewals=np.zeros((2, len(lengths))),
-        weights=np.zeros((2, len(lengths))),
+        weights=np.zeros((2, min(_SLOTS, len(lengths)), len(lengths))),
+        weighed=np.zeros((2, _SLOTS), np.int64),
         shortest=prior.shortest,
         renewal=prior.renewal,
     )
@@ -125,14 +129,14 @@ def _bound(entries: Floats, sums: Floats, constants: Floats, widths: Floats, tot
 
 
 @kernel
-def _weigh(state: Filter, regime: int, first: int, last: int, stop: int) -> float:
+def _weigh(state: Filter, regime: int, first: int, last: int, stop: int, out: Floats) -> float:
     """Weigh the episodes that start from `first` to before `last` and reach to before `stop`.
 
-    Returns the log of their sum, and leaves their shares of it in `state.weights`.
+    Returns the log of their sum, and leaves their shares of it in `out`.
     """
     if last <= first:
         return -math.inf
-    sums, widths, out = state.sums[regime], state.widths[regime], state.weights[regime]
+    sums, widths = state.sums[regime], state.widths[regime]
     total, lengths = sums[stop] + state.offset[regime], slice(stop - last + 1, stop - first + 1)
     entries, constants = state.entries[regime][first:last], state.constants[regime][lengths]
     _bound(entries, sums[first:last], constants, widths[lengths], total, out[first:last])
@@ -170,13 +174,13 @@ def _old_enough(state: Filter, stop: int) -> int:
 @kernel
 def _run_filter(state: Filter, filtered: Floats) -> None:
     zero = np.int64(0)  # a literal would compile `_weigh` a second time
-    ends = np.zeros(2)
+    ends, shares = np.zeros(2), np.zeros(len(filtered))
     for stop in range(1, len(filtered) + 1):
         odds, young = 0.0, _old_enough(state, stop)
         for regime in range(2):
-            old = _weigh(state, regime, zero, young, stop)  # type: ignore[arg-type]
+            old = _weigh(state, regime, zero, young, stop, shares)  # type: ignore[arg-type]
             ends[regime] = old + math.log(-math.expm1(state.log_stay[regime]))
-            odds = _log_add(old, _weigh(state, regime, young, stop, stop)) - odds
+            odds = _log_add(old, _weigh(state, regime, young, stop, stop, shares)) - odds
         for regime in range(2):
             renewed = ends[regime] + np.log(state.renewal)
             state.entries[regime, stop] = _log_add(ends[1 - regime] + math.log1p(-state.renewal), renewed)
@@ -202,8 +206,11 @@ def draw_path(state: Filter, last_in_recession: float, random: RandomState, edge
     stop, count = state.sums.shape[1] - 1, 0
     edges[0], starts = stop, stop
     while stop > 0:
-        _weigh(state, regime, np.int64(0), starts, stop)  # type: ignore[arg-type]
-        stop = _pick(state.weights[regime], starts, random)
+        shares = state.weights[regime, stop % _SLOTS]
+        if state.weighed[regime, stop % _SLOTS] != stop:
+            _weigh(state, regime, np.int64(0), starts, stop, shares)  # type: ignore[arg-type]
+            state.weighed[regime, stop % _SLOTS] = stop
+        stop = _pick(shares, starts, random)
         regimes[count], edges[count + 1], starts, count = regime, stop, _old_enough(state, stop), count + 1
         if uniform(random) >= state.renewals[regime, stop]:
             regime = 1 - regime

@@ -58,7 +58,7 @@ class Regimes:
 
     @property
     def smoothed(self) -> Floats:
-        return self.draws[:, : len(self.filtered)].mean(axis=0)
+        return self.draws[:, : len(self.filtered)].sum(axis=0, dtype=np.int32) / len(self.draws)
 
     @property
     def forecast(self) -> Floats:

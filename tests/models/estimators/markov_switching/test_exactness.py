@@ -94,6 +94,20 @@ def test_paths_are_drawn_as_often_as_they_are_probable(seed):
     assert stats.chisquare(np.bincount(bins, observed)[used], np.bincount(bins, expected)[used]).pvalue > 0.001
 
 
+def test_remembered_weights_change_no_path_where_weeks_share_a_slot():
+    values, prior = random_case(0, 1200)
+    state, filtered = new_filter(values, 1.0, np.array([0.95, 0.9]), prior)
+    assert state.weights.shape[1] < len(values) / 2
+
+    def paths(forgetting):
+        random, (edges, regimes) = random_state(0), np.zeros((2, len(values) + 1), np.int64)
+        for _ in range(50):
+            state.weighed[:] *= not forgetting
+            yield edges[: draw_path(state, filtered[-1], random, edges, regimes)].tolist()
+
+    assert list(paths(forgetting=False)) == list(paths(forgetting=True))
+
+
 @pytest.mark.parametrize(("seed", "weeks_per_observation"), [(0, 1.0), (1, 1.0), (2, 3.0)])
 def test_the_chain_reaches_the_exact_posterior_from_a_poor_proposal(seed, weeks_per_observation):
     values, prior = random_case(seed, 10)
