@@ -9,7 +9,7 @@ from uuid import UUID
 import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.futures import as_completed
+from prefect.futures import PrefectFuture, as_completed
 from prefect.task_runners import TaskRunner
 
 from cyclescope.catalog.errors import CyclescopeError
@@ -20,6 +20,8 @@ from cyclescope.models.core.held import OutdatedFitError
 from cyclescope.models.core.inputs import EntityInputs
 from cyclescope.models.forecasting.news import Edition, explain_change
 from cyclescope.models.indices.recipe import EntityFit, fit_entity
+
+_BATCH = 7  # updates in one task, since Prefect's record of a task costs a third as much as an update
 
 
 @dataclass(frozen=True)
@@ -49,22 +51,32 @@ def fit_all(
     failures: dict[str, str] = {}
     if not due:
         return attempts, failures
-    with progress(f"{'Updating' if all(job.inputs.held for job in due) else 'Estimating'} {name}", len(due)) as advance:
-        futures = {}
-        for job in due:
-            named = _fit.with_options(
-                task_run_name=f"{'Update' if job.inputs.held else 'Fit'} {name} {job.inputs.entity}"
-            )
-            future = runner.submit(named, {"job": Opaque(job)}, dependencies=graph.after(after))
-            futures[future] = job.inputs.entity
-        for future in as_completed(list(futures)):
-            entity = futures[future]
-            try:
-                attempts[entity] = future.result().content
-            except Exception as error:  # even a fault of ours in one entity must not cost the others
-                failures[entity] = explain_failure(f"The fit of {name} for {entity} failed.", error)
-            advance()
+    updates, fits = [job for job in due if job.inputs.held], [[job] for job in due if not job.inputs.held]
+    batches = fits + [updates[first : first + _BATCH] for first in range(0, len(updates), _BATCH)]
+    with progress(f"{'Estimating' if fits else 'Updating'} {name}", len(due)) as advance:
+        while batches:
+            futures = {_submit(runner, name, batch, after): batch for batch in batches}
+            batches = []
+            for future in as_completed(list(futures)):
+                batch = futures[future]
+                try:
+                    attempts |= future.result().content
+                except Exception as error:  # even a fault of ours in one entity must not cost the others
+                    if len(batch) > 1:
+                        batches += [[job] for job in batch]
+                        continue
+                    entity = batch[0].inputs.entity
+                    failures[entity] = explain_failure(f"The fit of {name} for {entity} failed.", error)
+                for _ in batch:
+                    advance()
     return attempts, failures
+
+
+def _submit(runner: TaskRunner[Any], name: str, jobs: list[Job], after: Sequence[UUID]) -> PrefectFuture[Any]:
+    title = f"{'Update' if jobs[0].inputs.held else 'Fit'} {name} {', '.join(job.inputs.entity for job in jobs)}"
+    named = _fit.with_options(task_run_name=title)
+    future: PrefectFuture[Any] = runner.submit(named, {"jobs": Opaque(jobs)}, dependencies=graph.after(after, "jobs"))
+    return future
 
 
 def explain_failure(headline: str, error: Exception) -> str:
@@ -74,8 +86,12 @@ def explain_failure(headline: str, error: Exception) -> str:
 
 
 @task(name="Fit", cache_policy=NO_CACHE)
-def _fit(job: Opaque[Job]) -> Opaque[Attempt]:
-    done, started = job.content, time.perf_counter()
+def _fit(jobs: Opaque[list[Job]]) -> Opaque[dict[str, Attempt]]:
+    return Opaque({job.inputs.entity: _attempt(job) for job in jobs.content})
+
+
+def _attempt(done: Job) -> Attempt:
+    started = time.perf_counter()
     try:
         fit = fit_entity(done.inputs)
     except Exception as error:  # otherwise damaged parameters would hold the entity back until the next full run
@@ -92,7 +108,7 @@ def _fit(job: Opaque[Job]) -> Opaque[Attempt]:
         note = explain_failure("The change since the last edition could not be explained.", error)
         changes, fit = pl.DataFrame(), replace(fit, notes=(*fit.notes, note))
     # The closure holds the estimator's arrays, which need neither stay in memory nor travel.
-    return Opaque(Attempt(done, replace(fit, evaluate=None), seconds, changes, graph.this_task()))
+    return Attempt(done, replace(fit, evaluate=None), seconds, changes, graph.this_task())
 
 
 def _changes(inputs: EntityInputs, fit: EntityFit, last: Edition | None) -> pl.DataFrame:

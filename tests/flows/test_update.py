@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from cyclescope.flows.tasks import fitting
 from cyclescope.warehouse.home import Home
 from cyclescope.warehouse.publish import building
 from tests.flows.support import KILLED_AT, query, simulated_feeds, write_folder
@@ -144,3 +145,16 @@ def test_a_killed_update_loses_nothing(cli, data, home, prefect_server):
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     assert (home / "warehouse.duckdb").read_bytes() == before
     assert "(2 updated)" in cli(*options).err
+
+
+def test_an_update_that_crashes_costs_no_other_in_its_task(cli, data, home, monkeypatch):
+    def faulty(inputs, fit_entity=fitting.fit_entity):
+        if inputs.entity == "TX":
+            raise ZeroDivisionError("planted")
+        return fit_entity(inputs)
+
+    monkeypatch.setattr(fitting, "fit_entity", faulty)
+    finished = cli(*WEEKLY, "--update", "--data", data, "--home", home)
+    assert finished.status == 3 and "ZeroDivisionError: planted" in " ".join(finished.err.split())
+    fits = query(home, "select entity, status, updated, run_id from marts.fits order by 1")
+    assert fits.rows() == [("NY", "ok", True, 2), ("TX", "stale", False, 1)]
