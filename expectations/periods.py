@@ -29,12 +29,13 @@ def spans(rows: pl.DataFrame, series: list[str]) -> pl.DataFrame:
     """For each series its last `date`, how many periods are `missing` inside it, and the longest such gap."""
     gap = pl.col("period").diff().fill_null(1) - 1
     return (
-        rows.sort(*series, "date")
-        .group_by(*series, maintain_order=True)
+        rows.sort("date")
+        .group_by(*series)
         .agg(
             pl.col("date").last(),
             missing=gap.sum(),
             longest_gap=gap.max(),
             resumes_on=pl.col("date").get(gap.arg_max()),
         )
+        .sort(*series)
     )

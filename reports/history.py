@@ -82,9 +82,12 @@ class History:
     def _own_recessions(self, entity: str) -> list[Spans]:
         if entity not in self.recessions:
             return []
-        last = self.values[entity].filter(~pl.col("thin"))["date"][-1]  # one that lasts is shaded no further
-        dated = self.recessions[entity].with_columns(pl.col("trough").fill_null(last))
-        clear, uncertain = (dated.filter(uncertain=flag).select("peak", "trough").rows() for flag in (False, True))
+        values, dated = self.values[entity], self.recessions[entity].to_dicts()
+        last = values["date"].filter(~values["thin"])[-1]  # one that lasts is shaded no further
+        clear, uncertain = (
+            [(one["peak"], one["trough"] or last) for one in dated if one["uncertain"] == flag]
+            for flag in (False, True)
+        )
         downturn = self.index.wording.downturn
         return [
             Spans(clear, f"{downturn}, dated from the index"),

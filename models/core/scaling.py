@@ -74,9 +74,10 @@ def match_moments(index: Floats, target: Floats) -> Scale:
 def period_means(values: Floats, periods: Periods, own: Frequency, over: Periods, slower: Frequency) -> Floats:
     """Means of `values`, on consecutive `periods`, over each longer period; NaN unless wholly covered."""
     first, last = (edge - periods[0] for edge in periods_within(over, slower, own))
-    means = np.full(len(over), np.nan)
-    for i in np.flatnonzero((first >= 0) & (last < len(periods))):
-        means[i] = values[first[i] : last[i] + 1].mean()
+    means, lengths, is_covered = np.full(len(over), np.nan), last - first + 1, (first >= 0) & (last < len(periods))
+    for length in np.unique(lengths[is_covered]):
+        alike = is_covered & (lengths == length)
+        means[alike] = values[first[alike, None] + np.arange(length)].mean(axis=1)
     return means
 
 

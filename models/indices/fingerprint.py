@@ -11,7 +11,8 @@ from cyclescope.models.core.inputs import EntityInputs
 
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    short = [hashlib.sha256(part).digest() if isinstance(part, bytes) else part for part in parts]  # repr is slow
+    return hashlib.sha256(repr(tuple(short)).encode()).hexdigest()
 
 
 def specification(inputs: EntityInputs) -> str:
@@ -21,10 +22,11 @@ def specification(inputs: EntityInputs) -> str:
 
 
 def fingerprint(inputs: EntityInputs) -> str:
-    data: tuple[str, ...] = inputs.indicators.write_csv(), inputs.references.write_csv()
-    if share := inputs.share:
-        data = (*data, repr((share.notes, share.failure)), *(rows.write_csv() for rows in share.tables.values()))
-    return digest(code_hash(), specification(inputs), inputs.quick, inputs.held, data)
+    share = inputs.share
+    tables = (inputs.indicators, inputs.references, *(share.tables.values() if share else ()))
+    data = [digest(rows.columns, rows.height and rows.hash_rows().to_numpy().tobytes()) for rows in tables]
+    shared = share and (share.notes, share.failure)
+    return digest(code_hash(), specification(inputs), inputs.quick, inputs.held, data, shared)
 
 
 @cache
@@ -34,4 +36,4 @@ def code_hash(
     """Hash the source itself and not its version number, so that a corrected estimator always runs again."""
     paths = [path for package in packages for path in sorted(Path(package.__path__[0]).rglob("*"))]
     source = [path.read_bytes() for path in paths if path.suffix in (".py", ".toml", ".csv", ".sql")]
-    return digest(source, [version(library) for library in libraries])
+    return digest(*source, [version(library) for library in libraries])

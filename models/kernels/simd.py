@@ -5,6 +5,7 @@ once, as for a single series, and runs for eight side by side. LLVM maps it on t
 registers the processor has. `+ - * /` work between vectors and with floats. Indices are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +28,7 @@ _LANE_NUMBER = ir.IntType(32)
 
 def aligned_zeros(*shape: int) -> NDArray[np.float64]:
     """Zeros that start on a cache line, so that no load straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + WIDTH)
     skip = -spare.ctypes.data // spare.itemsize % WIDTH
     return spare[skip : skip + size].reshape(shape)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal
 
 import numpy as np
@@ -108,7 +108,8 @@ class WeeklyIndex(IndexFit):
         return series_rows(self.dates[-1:], [*panel.names, CONSTANT], [*panel.categories, CONSTANT], values)
 
     def _predict_unscaled(self, rows: pl.DataFrame, day: date) -> float:
-        panel = self._laid_out(rows, None, day)
+        reach = timedelta(weeks=RECENT_WEEKS + 53)  # an annual value is dated a year before its last week
+        panel = self._laid_out(rows.filter(pl.col("date").is_between(day - reach, day + reach)), None, day)
         at = max(int(np.searchsorted(panel.dates, np.datetime64(day))), 0)
         near = slice(max(at - RECENT_WEEKS, 0), at + RECENT_WEEKS)
         panel = replace(panel, periods=panel.periods[near], values=_whole_periods(panel, near))
