@@ -1,4 +1,4 @@
-"""A full run and a weekly update on the real data, beside the release's full run. It takes about half an hour.
+"""A full run and a weekly update on the real data, beside the release's full run. It takes about a quarter of an hour.
 
 Each command has a new home, so it starts Prefect, and a full run makes every seasonal adjustment. Kernels are compiled
 beforehand. Processor time and memory count the command's children too.

@@ -103,7 +103,7 @@ def main(tiny):
             print(
                 f"{title}, {sizes[0]} and {sizes[-1]}: {small[0]:.2f} and {large[0]:.2f} s, "
                 f"{large[0] / small[0]:.1f} times; "
-                f"peak {small[1]:.0f} and {large[1]:.0f} MB, of which the work added {small[2]:.0f} and {large[2]:.0f}"
+                f"peak {small[1]:.0f} and {large[1]:.0f} MiB, of which the work added {small[2]:.0f} and {large[2]:.0f}"
             )
 
 
