@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 from cyclescope.catalog.feeds import Notice
 from cyclescope.expectations.marts import check_grains
 from cyclescope.expectations.staging import needed_rows
-from cyclescope.expectations.suite import Result, stop_if_failed
+from cyclescope.expectations.suite import Result, from_notices, stop_if_failed
 from cyclescope.flows.tasks import artifacts
 from cyclescope.flows.tasks.plan import Plan
 from cyclescope.flows.tasks.terminal import console, progress
@@ -79,7 +79,8 @@ def publishing(plan: Plan, command: str) -> Iterator[Session]:
                 with progress("Building and checking the marts"):
                     _finish(session, command)
             except Exception:
-                artifacts.stopped(plan, session.outcome.checks)
+                # The readers' notices join the checks only once the corrections are matched.
+                artifacts.stopped(plan, session.outcome.checks or from_notices(session.notices))
                 raise
         try:
             write_report(plan.home)

@@ -68,6 +68,14 @@ def home(published, tmp_path):
     return shutil.copytree(published[0], tmp_path / "home")
 
 
+def test_a_run_that_stops_before_its_checks_keeps_what_the_readers_noticed(run, data, tmp_path):
+    finished = run(data, tmp_path / "home", "--as-of", "2001-01-01")
+    assert finished.status == 1 and "None of the data had been published" in finished.err
+    with get_client(sync_client=True) as client:
+        left = [str(one.data) for one in client.read_artifacts() if one.key == "data-quality"]
+    assert any("The run stopped" in text and "slipped decimal mark" in text for text in left)
+
+
 def test_a_run_publishes_the_marts_a_report_and_a_summary(published):
     home, finished = published
     assert query(home, "select entity, status from marts.fits order by 1").rows() == [("NY", "ok"), ("TX", "ok")]
